@@ -1,0 +1,160 @@
+//! An image file or block device, locked for as long as it is open.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Seek, SeekFrom};
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::path::Path;
+
+use rustix::fs::{Mode, OFlags};
+use rustix::io::Errno;
+
+use super::{Device, check_range, write_zeros_plainly};
+use crate::error::{Error, Result};
+
+/// What an image is opened for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Reading, beside other readers.
+    Read,
+    /// Reading and writing, alone.
+    Write,
+}
+
+/// An image file or a block device.
+#[derive(Debug)]
+pub struct ImageFile {
+    pub(super) file: File,
+    pub(super) size: u64,
+    pub(super) is_block_device: bool,
+}
+
+impl ImageFile {
+    /// Opens `path` and waits for its lock. A writer refuses a block device that is mounted.
+    pub fn open(path: &Path, access: Access) -> Result<Self> {
+        let (mut file, metadata) = open_locked(path, access).map_err(Error::Open)?;
+        let is_block_device = metadata.file_type().is_block_device();
+        let size = file.seek(SeekFrom::End(0)).map_err(Error::Open)?;
+        let image = Self { file, size, is_block_device };
+        if access == Access::Write {
+            image.claim(path, &metadata)?;
+        }
+        Ok(image)
+    }
+
+    /// Whether this is a block device and not a regular file.
+    pub fn is_block_device(&self) -> bool {
+        self.is_block_device
+    }
+
+    /// The logical sector size of a block device.
+    pub fn sector_size(&self) -> Option<u32> {
+        #[cfg(target_os = "linux")]
+        if self.is_block_device {
+            return rustix::fs::ioctl_blksszget(&self.file).ok();
+        }
+        None
+    }
+
+    /// Where a block device that is a partition starts on its disk, in bytes.
+    pub fn partition_start(&self) -> Option<u64> {
+        let device = self.file.metadata().ok().filter(|_| self.is_block_device)?.rdev();
+        let (major, minor) = (rustix::fs::major(device as _), rustix::fs::minor(device as _));
+        let start = fs::read_to_string(format!("/sys/dev/block/{major}:{minor}/start")).ok()?;
+        start.trim().parse::<u64>().ok()?.checked_mul(512)
+    }
+
+    /// Makes sure that the kernel has no file system mounted on the image.
+    fn claim(&self, path: &Path, metadata: &Metadata) -> Result<()> {
+        if self.is_block_device {
+            // This comes after the lock, so that writers queue instead of finding each other busy.
+            return open_exclusively(path);
+        }
+        let loop_devices = fs::read_dir("/sys/block").into_iter().flatten().flatten();
+        for device in loop_devices {
+            let backing = fs::read_to_string(device.path().join("loop/backing_file"));
+            let backing = backing.and_then(|name| fs::metadata(name.trim_end_matches('\n')));
+            if backing.is_ok_and(|backing| is_same_file(&backing, metadata)) {
+                open_exclusively(&Path::new("/dev").join(device.file_name()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Linux refuses `O_EXCL` on a block device that is mounted, or has a partition that is.
+fn open_exclusively(device: &Path) -> Result<()> {
+    match rustix::fs::open(device, OFlags::RDONLY | OFlags::EXCL | OFlags::CLOEXEC, Mode::empty()) {
+        Err(Errno::BUSY) => Err(Error::Busy),
+        _ => Ok(()),
+    }
+}
+
+fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
+    (a.dev(), a.ino()) == (b.dev(), b.ino())
+}
+
+pub(super) fn open_locked(path: &Path, access: Access) -> io::Result<(File, Metadata)> {
+    loop {
+        // Opening a FIFO would block, so look first.
+        let kind = fs::metadata(path)?.file_type();
+        if kind.is_dir() {
+            return Err(Errno::ISDIR.into());
+        }
+        if !kind.is_file() && !kind.is_block_device() {
+            return Err(io::Error::other("not a regular file or a block device"));
+        }
+        let file = File::options().read(true).write(access == Access::Write).open(path)?;
+        lock(&file, access)?;
+        // While we waited, the holder of the lock may have renamed a new image into place.
+        let metadata = file.metadata()?;
+        if is_same_file(&metadata, &fs::metadata(path)?) {
+            return Ok((file, metadata));
+        }
+    }
+}
+
+pub(super) fn lock(file: &File, access: Access) -> io::Result<()> {
+    loop {
+        let locked = match access {
+            Access::Read => file.lock_shared(),
+            Access::Write => file.lock(),
+        };
+        match locked {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            other => return other,
+        }
+    }
+}
+
+impl Device for ImageFile {
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+        check_range(self.size, offset, buffer.len() as u64)?;
+        self.file.read_exact_at(buffer, offset).map_err(|cause| Error::Read { offset, cause })
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        check_range(self.size, offset, bytes.len() as u64)?;
+        self.file.write_all_at(bytes, offset).map_err(|cause| Error::Write { offset, cause })
+    }
+
+    fn flush(&self) -> Result<()> {
+        self.file.sync_data().map_err(Error::Flush)
+    }
+
+    fn write_zeros(&self, offset: u64, count: u64) -> Result<()> {
+        check_range(self.size, offset, count)?;
+        #[cfg(target_os = "linux")]
+        if !self.is_block_device {
+            use rustix::fs::{FallocateFlags, fallocate};
+            let punch = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+            if fallocate(&self.file, punch, offset, count).is_ok() {
+                return Ok(());
+            }
+        }
+        write_zeros_plainly(self, offset, count)
+    }
+}

@@ -1,0 +1,73 @@
+//! Finding out whether a device holds a FAT volume, and of what shape.
+
+use crate::device::Device;
+use crate::error::{Error, Result};
+use crate::format::boot::{BOOT_SIZE, BootSector};
+use crate::format::floppy::Floppy;
+use crate::format::{bytes_at, foreign};
+use crate::units::Sector;
+
+/// Where nearly every formatter puts FAT32's spare boot sector.
+pub(crate) const USUAL_BACKUP: Sector = Sector(6);
+
+/// Where the shape of a volume was learned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    BootSector,
+    /// The boot sector is destroyed, and FAT32's spare is not.
+    Backup,
+    /// There is no parameter block, as before DOS 2: the size and the FAT's first byte decide.
+    FloppyFormat,
+}
+
+/// The volume at the start of `device`.
+pub(crate) fn probe(device: &dyn Device) -> Result<(BootSector, Origin)> {
+    let complaint = match block_at(device, 0).map(|block| BootSector::parse(&block)) {
+        Ok(Ok(boot)) => return Ok((boot, Origin::BootSector)),
+        Ok(Err(implausible)) => Ok(format!("its boot sector gives {implausible}")),
+        Err(Error::CutShort { size, .. }) => Ok(format!("it has only {size} bytes")),
+        Err(unreadable) => Err(unreadable),
+    };
+    // Another file system may have been made over a FAT volume and left its spare boot sector.
+    let sample = device.read_vec(0, device.size().min(foreign::SAMPLE_SIZE) as usize).ok();
+    let foreign = sample.as_deref().and_then(foreign::identify);
+    if let Some(boot) = standard_floppy(device) {
+        return Ok((boot, Origin::FloppyFormat));
+    }
+    match (foreign, backup(device)) {
+        (Some(what), _) => Err(Error::NotFat(what.to_owned())),
+        (None, Some(boot)) => Ok((boot, Origin::Backup)),
+        (None, None) => Err(Error::NotFat(complaint?)),
+    }
+}
+
+pub(crate) fn block_at(device: &dyn Device, offset: u64) -> Result<[u8; BOOT_SIZE]> {
+    Ok(bytes_at(&device.read_vec(offset, BOOT_SIZE)?, 0))
+}
+
+pub(crate) fn backup(device: &dyn Device) -> Option<BootSector> {
+    [512, 1024, 2048, 4096].into_iter().find_map(|sector_size| {
+        let boot = BootSector::parse(&block_at(device, USUAL_BACKUP.0 * sector_size).ok()?).ok()?;
+        let is_in_place = u64::from(boot.layout.sector_size) == sector_size
+            && boot.fat32?.backup == Some(USUAL_BACKUP);
+        is_in_place.then_some(boot)
+    })
+}
+
+/// The format whose two FATs are where it would put them. Among several, the nearest in size wins,
+/// because images are often cut short or padded.
+fn standard_floppy(device: &dyn Device) -> Option<BootSector> {
+    let fats_in_place = |floppy: &Floppy| {
+        let layout = floppy.boot_sector().layout;
+        let header = |copy| device.read_vec(layout.offset(layout.fat_start(copy)), 3).ok();
+        let is_header =
+            |copy| header(copy).is_some_and(|bytes| bytes == [floppy.media, 0xFF, 0xFF]);
+        // DOS 1 disks may lack a second FAT. A later disk that does is more likely of another shape.
+        let is_early = floppy.sectors_per_track == 8 && floppy.size() == device.size();
+        is_header(0) && (is_header(1) || is_early)
+    };
+    Floppy::all()
+        .filter(|floppy| device.size() <= 2 * floppy.size() && fats_in_place(floppy))
+        .min_by_key(|floppy| floppy.size().abs_diff(device.size()))
+        .map(Floppy::boot_sector)
+}
