@@ -1,0 +1,48 @@
+//! Whether a folder's symbolic link would still lead somewhere if the folder were all there is.
+
+use dosfs_core::tree::components;
+use rustix::fs::{FileType, OFlags, readlinkat};
+
+use super::root::Root;
+use super::status::Status;
+use crate::host::{join, split};
+
+/// How many links one path may lead through, as on Linux.
+const MAX_HOPS: u32 = 40;
+
+/// Follows the link at `path` by the rules of [`Tree`](dosfs_core::tree::Tree): an absolute target
+/// starts from the top, and nothing is above the top.
+pub(super) fn resolves_inside(root: &Root, path: &[u8]) -> bool {
+    resolve(root, path).is_some()
+}
+
+fn resolve(root: &Root, link: &[u8]) -> Option<Vec<u8>> {
+    let (parent, name) = split(link);
+    let (mut reached, mut ahead) = (parent.to_vec(), vec![name.to_vec()]);
+    let mut hops = 0;
+    while let Some(name) = ahead.pop() {
+        if name == b".." {
+            if reached.is_empty() {
+                return None;
+            }
+            reached.truncate(split(&reached).0.len());
+            continue;
+        }
+        let next = join(&reached, &name);
+        let node = root.open(&next, OFlags::PATH | OFlags::NOFOLLOW).ok()?;
+        match Status::of_open(&node).ok()?.file_type {
+            FileType::Symlink if hops < MAX_HOPS => {
+                hops += 1;
+                let target = readlinkat(&node, c"", Vec::new()).ok()?.into_bytes();
+                ahead.extend(components(&target).rev().map(<[u8]>::to_vec));
+                if target.starts_with(b"/") {
+                    reached.clear();
+                }
+            }
+            FileType::Symlink => return None,
+            FileType::Directory => reached = next,
+            _ => return ahead.is_empty().then_some(next),
+        }
+    }
+    Some(reached)
+}

@@ -1,0 +1,26 @@
+//! Trees outside a volume: folders and tarballs, read and written as streams of
+//! [`Entry`](dosfs_core::tree::Entry).
+//!
+//! [`read_source`], [`read_archive`] and [`read_path`] list a source, and leave the contents of its
+//! files to be read when they are needed. [`TarWriter`] and [`write_folder`] are the way back out.
+
+mod compression;
+mod error;
+mod exclude;
+mod extract;
+mod folder;
+mod holes;
+mod host;
+mod origins;
+mod recognize;
+mod source;
+mod spool;
+mod store;
+mod tar;
+
+pub use compression::Compression;
+pub use error::{Error, Result};
+pub use exclude::Excludes;
+pub use extract::{WriteOptions, write_folder};
+pub use source::{ReadOptions, Sink, read_archive, read_path, read_source};
+pub use tar::TarWriter;

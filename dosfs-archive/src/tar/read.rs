@@ -1,0 +1,89 @@
+//! Listing a tarball: hard links made whole, then members excluded and paths stripped.
+
+use std::sync::Arc;
+
+use dosfs_core::text::printable;
+use dosfs_core::tree::{Entry, Kind, LinkGroup};
+use foldhash::HashMap;
+
+use super::members::{Member, Members};
+use crate::error::{Error, Result};
+use crate::host::{climbs, normalize};
+use crate::source::{ReadOptions, Sink};
+use crate::store::Store;
+
+/// Reads every header before it passes on any entry, since only a later member shows that an
+/// earlier one has hard links.
+pub(crate) fn read(store: Arc<Store>, options: &ReadOptions, sink: Sink) -> Result<()> {
+    let mut members = Members::new(store.clone());
+    let mut listing = Listing::default();
+    while let Some(Member { mut entry, is_hard_link }) = members.next()? {
+        if let (true, Kind::Symlink(target)) = (is_hard_link, &entry.kind) {
+            if let Some(mut link) = listing.link_to(target) {
+                link.path = entry.path;
+                members.charge_for(&link)?;
+                entry = link;
+            } else if options.unix && destination(&entry.path, options).is_some() {
+                // A dangling link would be stored as one, and the loss would go unnoticed.
+                let (link, target) = (printable(&entry.path), printable(target));
+                return Err(Error::LinkTargetAbsent { name: store.name.clone(), link, target });
+            } else {
+                // The remark explains the report, and keeps a later member from standing in.
+                entry.kind = Kind::Symlink([target, &b" (not in the archive)"[..]].concat());
+            }
+        }
+        listing.entries.push(entry);
+    }
+    for mut entry in listing.entries {
+        if let Some(path) = destination(&entry.path, options) {
+            entry.path = path;
+            sink(entry)?;
+        }
+    }
+    Ok(())
+}
+
+#[derive(Default)]
+struct Listing {
+    entries: Vec<Entry>,
+    /// The latest of the first `indexed` entries at each path. Most archives never need it.
+    latest: HashMap<Vec<u8>, usize>,
+    indexed: usize,
+}
+
+impl Listing {
+    /// Another link to the file that is at `path` so far.
+    fn link_to(&mut self, path: &[u8]) -> Option<Entry> {
+        for (index, entry) in self.entries.iter().enumerate().skip(self.indexed) {
+            self.latest.insert(normalize(&entry.path), index);
+        }
+        self.indexed = self.entries.len();
+        let target = &mut self.entries[*self.latest.get(&normalize(path))?];
+        if matches!(target.kind, Kind::Directory) {
+            return None;
+        }
+        target.link_group.get_or_insert_with(LinkGroup::unique);
+        Some(target.clone())
+    }
+}
+
+/// The path that a member gets, unless it is left out.
+fn destination(path: &[u8], options: &ReadOptions) -> Option<Vec<u8>> {
+    if options.excludes.matches(path) {
+        return None;
+    }
+    let mut rest = without_leading_slashes(path);
+    // Stripping must not hide a `..` from the tree, which reports it.
+    if climbs(rest) {
+        return Some(rest.to_vec());
+    }
+    for _ in 0..options.strip_components {
+        let slash = rest.iter().position(|byte| *byte == b'/')?;
+        rest = Some(without_leading_slashes(&rest[slash..])).filter(|rest| !rest.is_empty())?;
+    }
+    Some(normalize(rest))
+}
+
+fn without_leading_slashes(path: &[u8]) -> &[u8] {
+    &path[path.iter().take_while(|byte| **byte == b'/').count()..]
+}
