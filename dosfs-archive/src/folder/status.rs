@@ -76,12 +76,11 @@ pub(super) fn xattrs(path: &Path) -> Result<BTreeMap<Vec<u8>, Vec<u8>>> {
     names.map(|name| Ok((name.to_vec(), value(name)?))).collect()
 }
 
-/// The answer of a call that, given no room, says how much it needs.
+/// The answer of a call, which is nearly always short and on Linux never over 64 KiB.
 fn fetch(call: impl Fn(&mut [u8]) -> Result<usize>) -> Result<Vec<u8>> {
-    let mut bytes = vec![0; call(&mut [])?];
-    if !bytes.is_empty() {
-        let length = call(&mut bytes)?;
-        bytes.truncate(length);
+    let with_room = |buffer: &mut [u8]| call(buffer).map(|length| buffer[..length].to_vec());
+    match with_room(&mut [0; 256]) {
+        Err(Errno::RANGE) => with_room(&mut vec![0; 64 << 10]),
+        answer => answer,
     }
-    Ok(bytes)
 }

@@ -21,6 +21,9 @@ const RECORD: u64 = 20 * BLOCK as u64;
 
 /// A tarball that is being written. It buffers its output.
 ///
+/// Entries should come depth first: GNU tar sets a directory's time and permissions as soon as it
+/// meets a member outside it.
+///
 /// Only [`finish`](Self::finish) ends the archive, so one that is dropped is seen to be cut short.
 pub struct TarWriter<W: Write> {
     out: W,
