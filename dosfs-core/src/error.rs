@@ -64,6 +64,15 @@ pub enum Error {
     #[error("{}: is a directory", printable(.0))]
     IsDirectory(String),
 
+    #[error("{}: already exists", printable(.0))]
+    Exists(String),
+
+    #[error("{}: the directory is not empty", printable(.0))]
+    NotEmpty(String),
+
+    #[error("{}: an earlier entry has the same name; dosfsck can rename this one", printable(.0))]
+    Duplicate(String),
+
     #[error(
         "{}: is already the short name of {}; rename one of them",
         printable(path),
@@ -135,12 +144,16 @@ pub enum ChainFault {
     Bad(Cluster),
     #[error("its cluster chain leaves the volume (cluster {0})")]
     Outside(Cluster),
+    #[error("the FAT cannot be read at cluster {0}")]
+    Unknown(Cluster),
     #[error("its cluster chain ends after {found} of {needed} clusters")]
     Short { found: u32, needed: u32 },
     #[error("its cluster chain is longer than a directory can be")]
     Endless,
     #[error("its cluster chain is cross-linked at cluster {0}")]
     Shared(Cluster),
+    #[error("it is marked as a directory, but holds something else")]
+    NotDirectory,
     #[error("it leads to a directory that was already visited (cluster {0})")]
     Revisited(Cluster),
 }

@@ -1,14 +1,43 @@
 //! The FAT12, FAT16 and FAT32 formats, and everything done to a volume.
+//!
+//! Content is first gathered in a [`Tree`](tree::Tree) and vetted into a [`Plan`](tree::Plan).
+//! A plan then becomes a new volume through a [`Blueprint`](build::Blueprint), or is added to an
+//! existing [`Volume`]. The library prints nothing and never exits.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use dosfs_core::build::{Blueprint, Options, Size};
+//! use dosfs_core::device::Memory;
+//! use dosfs_core::tree::{Content, Entry, Kind, Rules, Tree};
+//! use dosfs_core::{Settings, Silent, Volume};
+//!
+//! let mut tree = Tree::new();
+//! tree.add(Entry::new("docs/Read me.txt", Kind::File(Arc::new(b"Hello".to_vec()))))?;
+//! let plan = tree.plan(&Rules::default())?;
+//!
+//! let blueprint = Blueprint::new(Options::default(), Size::Exact(1440 * 1024), &plan)?;
+//! let disk = Arc::new(Memory::new(blueprint.disk_size()));
+//! blueprint.write(disk.clone(), &Silent)?;
+//!
+//! let volume = Volume::open(disk, Settings::default())?;
+//! let file = volume.open_file(&volume.find("/DOCS/read me.txt")?)?;
+//! assert_eq!(file.to_vec()?, b"Hello");
+//! # Ok::<(), dosfs_core::Error>(())
+//! ```
 
+pub mod build;
 pub mod device;
 mod error;
 mod format;
 pub mod partition;
 mod probe;
 mod progress;
+mod table;
 pub mod text;
 pub mod tree;
 mod units;
+mod volume;
 
 pub use error::{ChainFault, Error, Result};
 pub use format::codepage::Codepage;
@@ -20,3 +49,4 @@ pub use format::slot::Attributes;
 pub use format::time::{Clock, Zone};
 pub use progress::{Progress, Silent};
 pub use units::{Cluster, Extent, Sector};
+pub use volume::{FileReader, Node, Settings, Transaction, Volume, Walk};

@@ -63,6 +63,16 @@ impl fmt::Display for SizeArgument {
     }
 }
 
+/// A volume's serial number, as DOS shows it: `1234-ABCD`.
+#[derive(Clone, Copy, Debug)]
+pub struct Serial(pub u32);
+
+impl fmt::Display for Serial {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04X}-{:04X}", self.0 >> 16, self.0 & 0xFFFF)
+    }
+}
+
 /// A number with its noun in the right form: `1 file`, `2 directories`.
 pub fn counted(count: u64, noun: &str) -> String {
     match noun.strip_suffix('y') {

@@ -42,6 +42,20 @@ pub struct Extent {
 }
 
 impl Extent {
+    pub(crate) const fn single(cluster: Cluster) -> Self {
+        Self { start: cluster, count: 1 }
+    }
+
+    /// The clusters from `start` up to `end`, if there are any.
+    pub(crate) fn between(start: Cluster, end: Cluster) -> Option<Self> {
+        (start < end).then(|| Self { start, count: end.0 - start.0 })
+    }
+
+    /// The first `count` clusters, or all if there are fewer.
+    pub(crate) fn head(self, count: u32) -> Self {
+        Self { count: count.min(self.count), ..self }
+    }
+
     /// The last cluster of the run.
     pub fn last(self) -> Cluster {
         self.start.plus(self.count - 1)

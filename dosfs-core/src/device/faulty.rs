@@ -8,8 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use super::{Device, Memory};
 use crate::error::{Error, Result};
 
-/// The unit that reaches the medium whole or not at all.
-const BLOCK: u64 = 512;
+const BLOCK: u64 = super::BLOCK as u64;
 
 /// What goes wrong with a [`Faulty`] device. Writes and flushes count as steps, from 0.
 #[derive(Clone, Debug)]

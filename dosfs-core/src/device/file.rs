@@ -3,7 +3,7 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
@@ -57,10 +57,29 @@ impl ImageFile {
 
     /// Where a block device that is a partition starts on its disk, in bytes.
     pub fn partition_start(&self) -> Option<u64> {
+        self.kernel_fact("start")?.parse::<u64>().ok()?.checked_mul(512)
+    }
+
+    /// Whether this is the whole of a real disk that cannot be removed.
+    pub fn is_fixed_disk(&self) -> bool {
+        self.kernel_fact("removable").as_deref() == Some("0")
+            && self.kernel_fact("device/uevent").is_some()
+    }
+
+    /// Whether a new file could take this one's place unnoticed: it has one name, and no loop
+    /// device holds it open.
+    pub fn is_replaceable(&self) -> bool {
+        self.file.metadata().is_ok_and(|metadata| {
+            metadata.is_file() && metadata.nlink() == 1 && loop_devices(&metadata).next().is_none()
+        })
+    }
+
+    /// What Linux says of a block device in one of its files under /sys.
+    fn kernel_fact(&self, name: &str) -> Option<String> {
         let device = self.file.metadata().ok().filter(|_| self.is_block_device)?.rdev();
         let (major, minor) = (rustix::fs::major(device as _), rustix::fs::minor(device as _));
-        let start = fs::read_to_string(format!("/sys/dev/block/{major}:{minor}/start")).ok()?;
-        start.trim().parse::<u64>().ok()?.checked_mul(512)
+        let text = fs::read_to_string(format!("/sys/dev/block/{major}:{minor}/{name}")).ok()?;
+        Some(text.trim().to_owned())
     }
 
     /// Makes sure that the kernel has no file system mounted on the image.
@@ -69,16 +88,17 @@ impl ImageFile {
             // This comes after the lock, so that writers queue instead of finding each other busy.
             return open_exclusively(path);
         }
-        let loop_devices = fs::read_dir("/sys/block").into_iter().flatten().flatten();
-        for device in loop_devices {
-            let backing = fs::read_to_string(device.path().join("loop/backing_file"));
-            let backing = backing.and_then(|name| fs::metadata(name.trim_end_matches('\n')));
-            if backing.is_ok_and(|backing| is_same_file(&backing, metadata)) {
-                open_exclusively(&Path::new("/dev").join(device.file_name()))?;
-            }
-        }
-        Ok(())
+        loop_devices(metadata).try_for_each(|device| open_exclusively(&device))
     }
+}
+
+/// The loop devices that a file backs.
+fn loop_devices(file: &Metadata) -> impl Iterator<Item = PathBuf> {
+    fs::read_dir("/sys/block").into_iter().flatten().flatten().filter_map(move |device| {
+        let backing = fs::read_to_string(device.path().join("loop/backing_file")).ok()?;
+        let backing = fs::metadata(backing.trim_end_matches('\n')).ok()?;
+        is_same_file(&backing, file).then(|| Path::new("/dev").join(device.file_name()))
+    })
 }
 
 /// Linux refuses `O_EXCL` on a block device that is mounted, or has a partition that is.

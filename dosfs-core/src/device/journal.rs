@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Device, chunks, is_zero};
+use super::{Device, chunks, is_zero, write_changes};
 use crate::error::{Error, Result};
 
 /// The most that is remembered. Past it, writes go on but can no longer be taken back.
@@ -56,11 +56,7 @@ impl Journal {
 
     /// Writes back only the blocks that changed: the rest may be what the device refused.
     fn restore(&self, offset: u64, old: &[u8]) -> Result<()> {
-        let now = self.inner.read_vec(offset, old.len())?;
-        let blocks = old.chunks(512).zip(now.chunks(512)).zip((offset..).step_by(512));
-        blocks
-            .filter(|((old, now), _)| old != now)
-            .try_for_each(|((old, _), offset)| self.inner.write_at(offset, old))
+        write_changes(&*self.inner, offset, &self.inner.read_vec(offset, old.len())?, old)
     }
 
     fn remember(&self, offset: u64, count: u64) {

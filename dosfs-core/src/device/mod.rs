@@ -5,7 +5,9 @@ mod file;
 mod journal;
 mod memory;
 mod pending;
+mod scan;
 mod stream;
+mod unflushed;
 mod window;
 
 pub use faulty::{Fault, Faulty, Traffic};
@@ -13,10 +15,17 @@ pub use file::{Access, ImageFile};
 pub(crate) use journal::Journal;
 pub use memory::Memory;
 pub use pending::PendingFile;
+pub use scan::scan;
 pub(crate) use stream::Stream;
+pub(crate) use unflushed::Unflushed;
 pub use window::Window;
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
+
+/// The unit that reaches the medium whole or not at all.
+pub(crate) const BLOCK: usize = 512;
 
 /// The most that is read or written in one call, where we have the choice.
 pub(crate) const CHUNK: usize = 1 << 20;
@@ -62,6 +71,48 @@ fn write_zeros_plainly(device: &(impl Device + ?Sized), offset: u64, count: u64)
 pub(crate) fn chunks(offset: u64, count: u64) -> impl Iterator<Item = (u64, usize)> {
     let end = offset + count;
     (offset..end).step_by(CHUNK).map(move |at| (at, (end - at).min(CHUNK as u64) as usize))
+}
+
+/// Turns `old`, which is at `offset`, into `new` by writing only the runs of blocks that differ.
+pub(crate) fn write_changes(
+    device: &dyn Device,
+    offset: u64,
+    old: &[u8],
+    new: &[u8],
+) -> Result<()> {
+    let differs: Vec<bool> =
+        old.chunks(BLOCK).zip(new.chunks(BLOCK)).map(|(a, b)| a != b).collect();
+    let mut start = 0;
+    for run in differs.chunk_by(|a, b| a == b) {
+        let end = new.len().min(start + run.len() * BLOCK);
+        if run[0] {
+            device.write_at(offset + start as u64, &new[start..end])?;
+        }
+        start = end;
+    }
+    Ok(())
+}
+
+/// Fills `buffer` with what can be read and zeros for the rest. Returns the ranges of the buffer
+/// that could not be read, each with its error.
+pub(crate) fn read_around(
+    device: &dyn Device,
+    offset: u64,
+    buffer: &mut [u8],
+) -> Vec<(Range<usize>, Error)> {
+    let mut failures: Vec<(Range<usize>, Error)> = Vec::new();
+    if device.read_at(offset, buffer).is_ok() {
+        return failures;
+    }
+    for (start, block) in (0..).step_by(BLOCK).zip(buffer.chunks_mut(BLOCK)) {
+        let Err(error) = device.read_at(offset + start as u64, block) else { continue };
+        block.fill(0);
+        match failures.last_mut() {
+            Some((range, _)) if range.end == start => range.end += block.len(),
+            _ => failures.push((start..start + block.len(), error)),
+        }
+    }
+    failures
 }
 
 /// Refuses a range that does not lie within `size` bytes.

@@ -25,6 +25,8 @@ pub(crate) enum Link {
     Next(Cluster),
     Bad,
     End,
+    /// The entry's sector cannot be read, or lies past the end of the image.
+    Unknown,
 }
 
 impl FatType {
@@ -121,7 +123,7 @@ impl FatType {
             Link::Free => 0,
             Link::Next(cluster) => cluster.0,
             Link::Bad => self.mask() - 8,
-            Link::End => self.mask(),
+            Link::End | Link::Unknown => self.mask(),
         }
     }
 

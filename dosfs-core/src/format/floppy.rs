@@ -70,6 +70,11 @@ impl Floppy {
         self.total_sectors() * u64::from(self.sector_size)
     }
 
+    /// Bytes in a sector.
+    pub fn sector_size(&self) -> u32 {
+        self.sector_size
+    }
+
     fn total_sectors(&self) -> u64 {
         u64::from(self.cylinders) * u64::from(self.heads) * u64::from(self.sectors_per_track)
     }

@@ -47,6 +47,10 @@ impl Label {
         Some(Self(bytes)).filter(|_| !matches!(trim_padding(&bytes), b"" | b"NO NAME"))
     }
 
+    pub(crate) fn from_slot(name: ShortName) -> Self {
+        Self(name.unescaped())
+    }
+
     pub(crate) fn slot_name(&self) -> ShortName {
         ShortName::from_unescaped(self.0)
     }

@@ -51,6 +51,11 @@ pub(crate) fn slots_of(before: &[Slot], owner: ShortName) -> &[Slot] {
     &[]
 }
 
+/// Whether a slot with a long name's attributes has the rest of one too.
+pub(crate) fn is_plausible(slot: &Slot) -> bool {
+    (1..=MAX_LONG_SLOTS).contains(&usize::from(slot.0[0] & !LAST_PART)) && u16_at(&slot.0, 26) == 0
+}
+
 /// The name that `slots`, in disk order, spell.
 pub(crate) fn decode(slots: &[Slot]) -> String {
     let units = slots.iter().rev().flat_map(|slot| UNIT_OFFSETS.map(|at| u16_at(&slot.0, at)));

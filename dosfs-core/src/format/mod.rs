@@ -4,6 +4,7 @@ pub(crate) mod alias;
 pub(crate) mod boot;
 pub(crate) mod boot_code;
 pub(crate) mod codepage;
+pub(crate) mod directory;
 pub(crate) mod fat;
 pub(crate) mod floppy;
 pub(crate) mod foreign;

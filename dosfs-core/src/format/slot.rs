@@ -3,7 +3,7 @@
 use std::ops::BitOr;
 
 use super::fat::FatType;
-use super::short_name::{Case, ShortName};
+use super::short_name::{Case, ShortName, trim_padding};
 use super::time::DosTime;
 use super::{bytes_at, put, u16_at, u32_at};
 use crate::units::Cluster;
@@ -37,6 +37,11 @@ impl Attributes {
     /// Whether every bit of `other` is set.
     pub fn contains(self, other: Self) -> bool {
         self.0 & other.0 == other.0
+    }
+
+    /// These bits, less those of `other`.
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
     }
 }
 
@@ -104,6 +109,18 @@ impl Slot {
         matches!(self.role(), Role::End | Role::Free)
     }
 
+    /// Whether a short entry could be one that some system wrote, as opposed to stray data.
+    pub(crate) fn is_plausible(&self) -> bool {
+        let name = self.name().unescaped();
+        let name = trim_padding(&name);
+        let odd = name.iter().filter(|byte| **byte < b' ' || br#""*/:<>?\|"#.contains(byte));
+        let attributes_fit =
+            self.0[11] & 0xC0 == 0 && !(self.is_directory() && self.size() > 1 << 21);
+        let is_text =
+            self.0.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
+        !name.is_empty() && odd.count() < 2 && attributes_fit && self.0[13] < 200 && !is_text
+    }
+
     /// The slot as deleting leaves it: whole but for its first byte.
     pub(crate) fn deleted(mut self) -> Self {
         self.0[0] = DELETED;
@@ -122,6 +139,12 @@ impl Slot {
     pub(crate) fn set_name(&mut self, name: ShortName, case: Case) {
         put(&mut self.0, 0, name.0);
         self.0[12] = self.0[12] & !Case::MASK | case.0;
+    }
+
+    /// This entry under the name of `other`.
+    pub(crate) fn named_as(mut self, other: &Self) -> Self {
+        self.set_name(other.name(), other.case());
+        self
     }
 
     pub(crate) fn attributes(&self) -> Attributes {

@@ -136,7 +136,10 @@ pub fn locate(disk: Arc<dyn Device>, selector: Selector) -> Result<Location> {
         Selector::Offset(start) => match present.into_iter().find(|it| it.start == start) {
             Some(partition) if start > 0 => Some(partition),
             _ => {
-                return Ok(Location { window: Window::new(disk, start, u64::MAX), partition: None });
+                return Ok(Location {
+                    window: Window::new(disk, start, u64::MAX),
+                    partition: None,
+                });
             }
         },
         Selector::Partition(number) => match present.iter().find(|it| it.number == number) {

@@ -93,6 +93,11 @@ impl Plan {
         })
     }
 
+    /// The latest time of any item.
+    pub(crate) fn newest(&self) -> Option<i64> {
+        self.items.iter().filter_map(|item| item.modified).max()
+    }
+
     pub(crate) fn top(&self) -> &[Item] {
         self.items(&self.top)
     }
@@ -213,7 +218,7 @@ impl<'a> Planner<'a> {
             let source = self.source(visit, *child);
             let item = source.clone().and_then(|source| self.item(name, source));
             let item = item.and_then(|item| match taken.entry(fold(item.name.as_str())) {
-                Occupied(other) => Err(Reason::CaseClash(self.path(visit, *other.get()))),
+                Occupied(other) => Err(Reason::CaseClash(self.path(visit, other.get()))),
                 Vacant(free) => {
                     free.insert(name.as_slice());
                     Ok(item)

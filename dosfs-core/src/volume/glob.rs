@@ -1,0 +1,98 @@
+//! Wildcards in paths inside a volume, as in a shell but without regard to case.
+
+use super::node::names_in;
+use super::{Node, Volume};
+use crate::error::{Error, Result};
+use crate::format::name::fold;
+use crate::text::printable;
+
+impl Volume {
+    /// The nodes that a path with `*`, `?` and `[...]` names, in name order. It is an error if there
+    /// are none. A name that exists as it is written, such as `a[1].txt`, stands for itself alone.
+    pub fn glob(&self, pattern: impl AsRef<[u8]>) -> Result<Vec<Node>> {
+        let pattern = pattern.as_ref();
+        if !has_wildcard(pattern) {
+            return self.find(pattern).map(|node| vec![node]);
+        }
+        let mut found = vec![self.root()];
+        // Where directories are linked in a cycle, each `*/` would multiply the matches.
+        let mut entered = foldhash::HashSet::default();
+        for name in names_in(pattern) {
+            let directories = std::mem::take(&mut found).into_iter();
+            for directory in directories.filter(|node| node.start.is_some_and(|it| entered.insert(it))) {
+                match self.child(&directory, name)? {
+                    Some(node) => found.push(node),
+                    None if has_wildcard(name) => found.extend(self.matches(&directory, name)?),
+                    None => {}
+                }
+            }
+        }
+        found.retain(|node| node.is_directory() || !pattern.ends_with(b"/"));
+        if found.is_empty() { Err(Error::NotFound(printable(pattern))) } else { Ok(found) }
+    }
+
+    fn matches(&self, directory: &Node, pattern: &[u8]) -> Result<Vec<Node>> {
+        let folded = |name: &[u8]| fold(&String::from_utf8_lossy(name)).chars().collect::<Vec<_>>();
+        let pattern = folded(pattern);
+        let nodes: Vec<Node> = self.list(directory).collect::<Result<_>>()?;
+        let is_match = |node: &&Node| is_match(&pattern, &folded(node.name()));
+        let mut nodes: Vec<Node> = nodes.iter().filter(is_match).cloned().collect();
+        nodes.sort_by(|a, b| a.name().cmp(b.name()));
+        Ok(nodes)
+    }
+}
+
+fn has_wildcard(text: &[u8]) -> bool {
+    text.iter().any(|byte| b"*?[".contains(byte))
+}
+
+/// Only the last `*` is ever tried again, so the time is at most the product of the lengths.
+fn is_match(mut pattern: &[char], mut name: &[char]) -> bool {
+    let mut retry = None;
+    loop {
+        if let ['*', rest @ ..] = pattern {
+            (pattern, retry) = (rest, Some((rest, name)));
+        } else if let Some(rest) = name.first().and_then(|first| match_one(pattern, *first)) {
+            (pattern, name) = (rest, &name[1..]);
+        } else if pattern.is_empty() && name.is_empty() {
+            return true;
+        } else if let Some((rest, [_, later @ ..])) = retry {
+            (pattern, name, retry) = (rest, later, Some((rest, later)));
+        } else {
+            return false;
+        }
+    }
+}
+
+/// The rest of the pattern, if its start matches one character.
+fn match_one(pattern: &[char], character: char) -> Option<&[char]> {
+    let (first, rest) = pattern.split_first()?;
+    let is_negated = matches!(rest, ['!' | '^', ..]);
+    let inside = &rest[usize::from(is_negated)..];
+    // A `]` straight after the `[` is a member.
+    let close = inside.iter().skip(1).position(|it| *it == ']').filter(|_| *first == '[');
+    let Some(close) = close.map(|at| at + 1) else {
+        return (*first == '?' || *first == character).then_some(rest);
+    };
+    let (mut members, mut is_member) = (&inside[..close], false);
+    while let [low, '-', high, later @ ..] | [low @ high, later @ ..] = members {
+        is_member |= (low..=high).contains(&&character);
+        members = later;
+    }
+    (is_member != is_negated).then_some(&inside[close + 1..])
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn matches_as_a_shell_does() {
+        let chars = |text: &str| text.chars().collect::<Vec<_>>();
+        let is_match = |pattern, name| super::is_match(&chars(pattern), &chars(name));
+        for (pattern, name) in [("*", "a"), ("a*b*c", "abbbcc"), ("?é", "éé"), ("[a-c]x", "bx"), ("[]]", "]"), ("[a", "[a")] {
+            assert!(is_match(pattern, name), "{pattern}");
+        }
+        for (pattern, name) in [("a*b", "abc"), ("?", ""), ("[!a-c]", "b"), ("a", "ab")] {
+            assert!(!is_match(pattern, name), "{pattern}");
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Listing a directory, or everything below it, however the volume is linked.
+
+use foldhash::HashSet;
+
+use super::{Node, Volume};
+use crate::error::{ChainFault, Error, Result};
+use crate::format::directory::records;
+use crate::format::slot::Attributes;
+use crate::table::ExtentSet;
+use crate::tree::{Entry, Kind, check_path_length};
+use crate::units::Extent;
+
+/// The nodes below a directory, in slot order, each directory before what it holds. Damage comes
+/// as an error in its place, and the walk goes on.
+pub struct Walk<'a> {
+    volume: &'a Volume,
+    is_recursive: bool,
+    /// In reverse, so that the next is last.
+    ahead: Vec<Result<Node>>,
+    to_enter: Option<Node>,
+    listed: ExtentSet,
+}
+
+impl Volume {
+    /// What a directory holds. A file holds nothing.
+    pub fn list(&self, directory: &Node) -> Walk<'_> {
+        Walk { is_recursive: false, ..self.walk(directory) }
+    }
+
+    /// Everything below a directory.
+    pub fn walk(&self, directory: &Node) -> Walk<'_> {
+        Walk {
+            volume: self,
+            is_recursive: true,
+            ahead: Vec::new(),
+            to_enter: Some(directory.clone()),
+            listed: ExtentSet::default(),
+        }
+    }
+
+    /// `top` and everything below it that `is_wanted`, as entries for a sink. Their paths start from
+    /// `base`, which itself is left out. A file that is broken comes as an error.
+    pub fn entries<'a>(
+        &'a self,
+        top: &Node,
+        base: &'a Node,
+        is_wanted: impl Fn(&Node) -> bool + 'a,
+    ) -> impl Iterator<Item = Result<Entry>> + 'a {
+        if top.is_root() {
+            // Every directory is about to be read, so looking for cross-links adds little.
+            self.surveys();
+        }
+        let itself = Some(top.clone()).filter(|top| top.path() != base.path()).map(Ok);
+        let nodes = itself.into_iter().chain(self.walk(top));
+        let nodes = nodes.filter(move |node| node.as_ref().map_or(true, &is_wanted));
+        nodes.map(move |node| self.entry(&node?, base))
+    }
+
+    /// The bytes in a file, or in all the files below a directory.
+    pub fn size_below(&self, top: &Node) -> u64 {
+        top.size() + self.walk(top).flatten().map(|node| node.size()).sum::<u64>()
+    }
+
+    fn entry(&self, node: &Node, base: &Node) -> Result<Entry> {
+        let kind = match node.is_directory() {
+            true => Kind::Directory,
+            false => Kind::File(std::sync::Arc::new(self.open_file(node)?)),
+        };
+        let mut entry = Entry::new(node.path_from(base), kind);
+        entry.modified = node.modified();
+        entry.read_only = node.attributes().contains(Attributes::READ_ONLY);
+        Ok(entry)
+    }
+}
+
+impl Walk<'_> {
+    fn enter(&mut self, parent: &Node) -> Result<()> {
+        let (volume, Some(start)) = (self.volume, parent.start) else { return Ok(()) };
+        let prefix = parent.inner_prefix();
+        check_path_length(prefix.len() - 1, &prefix)?;
+        let first = volume.first_cluster(start);
+        if let Some(cluster) = first.and_then(|first| self.listed.first_in(Extent::single(first))) {
+            return Err(Error::Broken {
+                path: parent.shown(),
+                fault: ChainFault::Revisited(cluster),
+            });
+        }
+        let mut directory = volume.load(start, volume.directory_chain(start), &mut self.listed);
+        self.ahead.extend(directory.take_damage(|| parent.shown()).map(Err));
+
+        let mut seen = HashSet::default();
+        let nodes = records(&directory.slots).map(|record| {
+            let node = volume.node(&prefix, &directory.slots, record);
+            // A sink would let the second overwrite the first.
+            if seen.insert(node.name.clone()) {
+                Ok(node)
+            } else {
+                Err(Error::Duplicate(node.shown()))
+            }
+        });
+        let first_new = self.ahead.len();
+        self.ahead.extend(nodes);
+        self.ahead[first_new..].reverse();
+        Ok(())
+    }
+}
+
+impl Iterator for Walk<'_> {
+    type Item = Result<Node>;
+
+    fn next(&mut self) -> Option<Result<Node>> {
+        if let Some(directory) = self.to_enter.take()
+            && let Err(error) = self.enter(&directory)
+        {
+            return Some(Err(error));
+        }
+        let next = self.ahead.pop()?;
+        if let Ok(node) = &next {
+            self.to_enter = (self.is_recursive && node.is_directory()).then(|| node.clone());
+        }
+        Some(next)
+    }
+}
