@@ -7,7 +7,7 @@ use crate::device::Device;
 use crate::error::Result;
 use crate::format::boot::{BOOT_SIZE, BootSector};
 use crate::format::boot_code::START_FIRST_PARTITION;
-use crate::format::mbr::{Geometry, MbrEntry, TYPE_EFI_SYSTEM};
+use crate::format::mbr::{MbrEntry, TYPE_EFI_SYSTEM};
 use crate::format::put;
 use crate::partition::{GPT_TAIL, Scheme, write_gpt};
 use crate::text::Bytes;
@@ -57,7 +57,7 @@ pub(super) fn encode_mbr(
     start: u32,
     id: u32,
 ) {
-    let geometry = Geometry { heads: boot.heads, sectors_per_track: boot.sectors_per_track };
+    let geometry = boot.geometry();
     let sectors = boot.layout.total_sectors as u32;
     let mut entry = MbrEntry::for_volume(boot.layout.fat_type, start, sectors, geometry);
     if options.profile == Some(Profile::Efi) {

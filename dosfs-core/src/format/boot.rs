@@ -3,6 +3,7 @@
 use super::fat::FatType;
 use super::label::Label;
 use super::layout::Layout;
+use super::mbr::Geometry;
 use super::{bytes_at, put, u16_at, u32_at};
 use crate::units::{Cluster, Sector};
 
@@ -117,6 +118,10 @@ impl BootSector {
                     .filter(|_| extended[2] == 0x29),
             }),
         })
+    }
+
+    pub(crate) fn geometry(&self) -> Geometry {
+        Geometry { heads: self.heads, sectors_per_track: self.sectors_per_track }
     }
 
     /// Stores the parameter block in `bytes`, and leaves the jump and the code around it.

@@ -45,6 +45,21 @@ impl Attributes {
     }
 }
 
+/// As `RHSA`, with a dash for each bit that is clear.
+impl std::fmt::Display for Attributes {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let bits = [
+            (Self::READ_ONLY, 'R'),
+            (Self::HIDDEN, 'H'),
+            (Self::SYSTEM, 'S'),
+            (Self::ARCHIVE, 'A'),
+        ];
+        f.pad(&String::from_iter(
+            bits.map(|(bit, letter)| if self.contains(bit) { letter } else { '-' }),
+        ))
+    }
+}
+
 impl BitOr for Attributes {
     type Output = Self;
 

@@ -54,6 +54,40 @@ impl ExtentSet {
         self.first_from(extent.start).map(|run| run.start).filter(|start| *start < extent.end())
     }
 
+    /// The parts of `extent` that are not in the set.
+    pub(crate) fn gaps_in(&self, extent: Extent) -> impl Iterator<Item = Extent> {
+        let mut start = extent.start;
+        std::iter::from_fn(move || {
+            while start < extent.end() {
+                let member = self.first_from(start);
+                let gap = Extent::between(
+                    start,
+                    member.map_or(extent.end(), |it| it.start.min(extent.end())),
+                );
+                start = member.map_or(extent.end(), Extent::end);
+                if gap.is_some() {
+                    return gap;
+                }
+            }
+            None
+        })
+    }
+
+    /// Adds a chain up to the first cluster that is already a member. Returns the part that was
+    /// added, and that cluster.
+    pub(crate) fn claim(&mut self, chain: &[Extent]) -> (Vec<Extent>, Option<Cluster>) {
+        let mut claimed = Vec::new();
+        for extent in chain {
+            let taken = self.first_in(*extent);
+            let new = Extent::between(extent.start, taken.unwrap_or(extent.end()));
+            claimed.extend(new.inspect(|new| self.insert(*new)));
+            if taken.is_some() {
+                return (claimed, taken);
+            }
+        }
+        (claimed, None)
+    }
+
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = Extent> {
         self.starts.iter().map(|(end, start)| Extent { start: *start, count: end.0 - start.0 })
     }

@@ -28,6 +28,7 @@ const BATCH_PAGES: u32 = 64;
 pub(crate) struct Table {
     device: Arc<dyn Device>,
     layout: Layout,
+    copy: u32,
     /// Where this copy starts on the device.
     offset: u64,
     pages: Vec<OnceLock<Page>>,
@@ -36,7 +37,12 @@ pub(crate) struct Table {
 impl Table {
     pub(crate) fn new(device: Arc<dyn Device>, layout: Layout, copy: u32) -> Self {
         let pages = (0..layout.end().0.div_ceil(PAGE_ENTRIES)).map(|_| OnceLock::new()).collect();
-        Self { device, layout, offset: layout.offset(layout.fat_start(copy)), pages }
+        Self { device, layout, copy, offset: layout.offset(layout.fat_start(copy)), pages }
+    }
+
+    /// Which of the volume's FATs this is, counting from 0.
+    pub(crate) fn copy(&self) -> u32 {
+        self.copy
     }
 
     /// The rest of the run that `cluster` is in, and what its last entry says. A run is all free,

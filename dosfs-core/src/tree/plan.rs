@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry::{Occupied, Vacant};
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use super::gather::{NodeId, TOP, check_entry_count, check_path_length};
 use super::{Content, Kind, Misfit, Reason, Tree, components};
@@ -211,7 +211,7 @@ impl<'a> Planner<'a> {
         let children = &tree.nodes[self.visits[visit].node].children;
         self.count(children.len())?;
         let start = self.plan.items.len();
-        let mut taken = HashMap::with_capacity_and_hasher(children.len(), Default::default());
+        let mut taken: HashMap<String, &[u8]> = HashMap::with_capacity(children.len());
         for (name, child) in children {
             let path_length = self.visits[visit].path_length + 1 + name.len();
             check_path_length(path_length - 1, name)?;

@@ -10,6 +10,7 @@ use crate::format::fat::FatType;
 use crate::format::slot::{MAX_SLOTS, SLOT_SIZE, Slot};
 use crate::probe::Origin;
 use crate::table::{Chain, Table};
+use crate::units::Extent;
 
 /// Up to this size a survey costs so little that it is always made, to catch what no single chain
 /// shows: a cross-link, or another file's cluster marked free.
@@ -19,6 +20,7 @@ const ALWAYS_SURVEYED: u64 = 128 << 20;
 const MAX_CONSULTED: usize = 4;
 
 impl Volume {
+    /// The chain of a file. A broken one may come without its extents: see [`Self::broken_extents`].
     pub(crate) fn file_chain(&self, slot: &Slot) -> Chain {
         let needed = self.layout().clusters_for(slot.size());
         let Some(start) = slot.cluster(self.layout().fat_type) else {
@@ -34,11 +36,20 @@ impl Volume {
         };
         let unsurveyed = self.surveys.get().is_none() && !self.is_small();
         unsurveyed.then(|| self.agreed(follow)).flatten().unwrap_or_else(|| {
-            first_sound(self.surveys().iter().map(|survey| {
-                let irregular = survey.irregular(start, needed).cloned();
-                irregular.unwrap_or_else(|| follow(&self.tables[survey.copy]))
+            first_sound(self.surveys().iter().map(|survey| match survey.irregular(start, needed) {
+                Some(Chain { fault: Some(fault), .. }) => Chain::default().broken(*fault),
+                Some(too_long) => too_long.clone(),
+                None => follow(&self.tables[survey.copy]),
             }))
         })
+    }
+
+    /// As much as can be followed of a broken file's chain.
+    pub(crate) fn broken_extents(&self, slot: &Slot) -> &[Extent] {
+        let needed = self.layout().clusters_for(slot.size());
+        let first = slot.cluster(self.layout().fat_type);
+        let chain = first.and_then(|first| self.surveys()[0].irregular(first, needed));
+        chain.map_or(&[], |chain| &chain.extents)
     }
 
     /// The chain of a directory. The fixed root of FAT12 and FAT16 has an empty one.
@@ -81,7 +92,7 @@ impl Volume {
             return Ok(());
         }
         let root = self.root();
-        let first_error = self.entries(&root, &root, |_| true).find_map(Result::err);
+        let first_error = self.entries(&root, root.clone(), |_| true).find_map(Result::err);
         let words = |error: Error| match error {
             Error::Broken { path, fault } => format!("{}: {fault}", crate::text::printable(path)),
             other => other.to_string(),

@@ -127,18 +127,9 @@ impl Volume {
     /// Reads a directory up to the first cluster that is in `listed`, and adds its own to that.
     /// However directories are linked, a walk thus reads no cluster twice.
     pub(super) fn load(&self, start: Start, whole: Chain, listed: &mut ExtentSet) -> Directory {
-        let mut chain = Chain { extents: Vec::new(), fault: whole.fault };
-        for extent in whole.extents {
-            let shared = listed.first_in(extent);
-            chain.extents.extend(Extent::between(extent.start, shared.unwrap_or(extent.end())));
-            if let Some(shared) = shared {
-                let is_first = chain.extents.is_empty();
-                chain.fault =
-                    Some(if is_first { ChainFault::Revisited } else { ChainFault::Shared }(shared));
-                break;
-            }
-        }
-        chain.extents.iter().for_each(|extent| listed.insert(*extent));
+        let (extents, shared) = listed.claim(&whole.extents);
+        let clash = if extents.is_empty() { ChainFault::Revisited } else { ChainFault::Shared };
+        let mut chain = Chain { extents, fault: shared.map(clash).or(whole.fault) };
 
         let mut directory = Directory::default();
         for range in self.storage(start, &chain.extents) {

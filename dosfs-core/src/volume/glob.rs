@@ -19,7 +19,9 @@ impl Volume {
         let mut entered = foldhash::HashSet::default();
         for name in names_in(pattern) {
             let directories = std::mem::take(&mut found).into_iter();
-            for directory in directories.filter(|node| node.start.is_some_and(|it| entered.insert(it))) {
+            for directory in
+                directories.filter(|node| node.start.is_some_and(|it| entered.insert(it)))
+            {
                 match self.child(&directory, name)? {
                     Some(node) => found.push(node),
                     None if has_wildcard(name) => found.extend(self.matches(&directory, name)?),
@@ -88,7 +90,14 @@ mod tests {
     fn matches_as_a_shell_does() {
         let chars = |text: &str| text.chars().collect::<Vec<_>>();
         let is_match = |pattern, name| super::is_match(&chars(pattern), &chars(name));
-        for (pattern, name) in [("*", "a"), ("a*b*c", "abbbcc"), ("?é", "éé"), ("[a-c]x", "bx"), ("[]]", "]"), ("[a", "[a")] {
+        for (pattern, name) in [
+            ("*", "a"),
+            ("a*b*c", "abbbcc"),
+            ("?é", "éé"),
+            ("[a-c]x", "bx"),
+            ("[]]", "]"),
+            ("[a", "[a"),
+        ] {
             assert!(is_match(pattern, name), "{pattern}");
         }
         for (pattern, name) in [("a*b", "abc"), ("?", ""), ("[!a-c]", "b"), ("a", "ab")] {

@@ -20,7 +20,7 @@ pub(crate) use commit::Ground;
 use directory::NameCache;
 pub(crate) use directory::{Directory, Start};
 pub use file::FileReader;
-pub use node::Node;
+pub use node::{Node, split_path};
 use survey::Survey;
 pub use transaction::Transaction;
 pub use walk::Walk;

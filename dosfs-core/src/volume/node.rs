@@ -6,6 +6,7 @@ use super::{Start, Volume};
 use crate::error::{Error, Result};
 use crate::format::codepage::Codepage;
 use crate::format::directory::{Record, short_component};
+use crate::format::name::fold;
 use crate::format::short_name::Case;
 use crate::format::slot::{Attributes, Slot};
 use crate::tree::components;
@@ -33,6 +34,17 @@ impl Node {
     /// The path, starting with `/`.
     pub fn path(&self) -> Vec<u8> {
         [&self.prefix, self.name()].concat()
+    }
+
+    /// The path of the directory that holds it.
+    pub fn directory_path(&self) -> &[u8] {
+        &self.prefix[..(self.prefix.len() - 1).max(1)]
+    }
+
+    /// Whether `name` is its name, but for case. Its alias is not.
+    pub fn is_called(&self, name: &[u8]) -> bool {
+        let key = |name| fold(&String::from_utf8_lossy(name));
+        key(self.name()) == key(name)
     }
 
     /// The path from a directory above it, or else from the root, with no `/` in front.
@@ -97,6 +109,13 @@ pub(super) fn names_in(path: &[u8]) -> Vec<&[u8]> {
         }
     }
     names
+}
+
+/// Splits a path in a volume into that of a directory and a name, which is empty for the root.
+pub fn split_path(path: &[u8]) -> (Vec<u8>, &[u8]) {
+    let mut names = names_in(path);
+    let name = names.pop().unwrap_or_default();
+    ([&b"/"[..], &names.join(&b'/')].concat(), name)
 }
 
 impl Volume {

@@ -43,7 +43,7 @@ impl Volume {
     pub fn entries<'a>(
         &'a self,
         top: &Node,
-        base: &'a Node,
+        base: Node,
         is_wanted: impl Fn(&Node) -> bool + 'a,
     ) -> impl Iterator<Item = Result<Entry>> + 'a {
         if top.is_root() {
@@ -53,7 +53,7 @@ impl Volume {
         let itself = Some(top.clone()).filter(|top| top.path() != base.path()).map(Ok);
         let nodes = itself.into_iter().chain(self.walk(top));
         let nodes = nodes.filter(move |node| node.as_ref().map_or(true, &is_wanted));
-        nodes.map(move |node| self.entry(&node?, base))
+        nodes.map(move |node| self.entry(&node?, &base))
     }
 
     /// The bytes in a file, or in all the files below a directory.

@@ -1,0 +1,58 @@
+//! Every entry with its alias, attributes and extents.
+
+use anyhow::Result;
+use dosfs_cli::{Console, node_json, shown_time};
+use dosfs_core::Extent;
+use dosfs_core::inspect::Placement;
+use dosfs_core::text::printable;
+use serde_json::{Value, json};
+
+use crate::Subject;
+
+pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
+    let clock = &subject.volume.settings().clock;
+    console.line(format_args!(
+        "{:<12} Attr {:>10} {:<19} {:<15} Path",
+        "Alias", "Size", "Modified", "Clusters"
+    ))?;
+    for Placement { node, extents, fault, .. } in listed(subject) {
+        let spans: Vec<String> = extents.iter().map(span).collect();
+        console.line(format_args!(
+            "{:<12} {} {:>10} {} {:<15} {}{}{}",
+            printable(node.alias()),
+            node.attributes(),
+            node.size(),
+            shown_time(node, clock),
+            if spans.is_empty() { "-".to_owned() } else { spans.join(",") },
+            printable(node.path()),
+            if node.is_directory() { "/" } else { "" },
+            fault.map_or(String::new(), |fault| format!("  ({fault})")),
+        ))?;
+    }
+    subject.inspection.damage.iter().for_each(|damage| console.warn(damage));
+    Ok(())
+}
+
+pub(crate) fn json(subject: &Subject) -> Value {
+    let layout = subject.volume.layout();
+    let extent = |extent: &Extent| json!({ "cluster": extent.start.0, "clusters": extent.count, "sector": layout.sector_of(extent.start).0 });
+    let file = |placement: &Placement| {
+        let mut file = node_json(&placement.node);
+        file["extents"] = placement.extents.iter().map(extent).collect();
+        file["fault"] = placement.fault.map(|fault| fault.to_string()).into();
+        file
+    };
+    listed(subject).map(file).collect()
+}
+
+fn listed<'a>(subject: &'a Subject) -> impl Iterator<Item = &'a Placement> {
+    subject.inspection.placements.iter().filter(|placement| !placement.node.is_root())
+}
+
+fn span(extent: &Extent) -> String {
+    if extent.count == 1 {
+        extent.start.to_string()
+    } else {
+        format!("{}-{}", extent.start, extent.last())
+    }
+}

@@ -1,0 +1,242 @@
+//! The command line, as typed.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{ArgAction, Args, Parser, Subcommand};
+use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
+
+/// List, read, copy, move and remove files on a FAT volume
+///
+/// Each command of dosfile behaves like its UNIX namesake, on the volume in IMAGE: a file or block
+/// device, or IMAGE@@BYTES for a volume at that offset.
+///
+/// A path in the image is /a/b, a/b or ::/a/b, by long name or alias, without regard to case. It may
+/// have the wildcards *, ? and [...], which need quoting from the shell.
+///
+/// A command that changes the volume does so completely or not at all, and after a power cut every
+/// file is whole. Commands wait their turn for the image, so many can run at once.
+#[derive(Parser)]
+#[command(name = "dosfile", version, after_long_help = include_str!("manual.txt"))]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+
+    #[command(flatten)]
+    pub options: ImageOptions,
+
+    #[command(flatten)]
+    pub verbosity: Verbosity,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    Ls(Ls),
+    Cat(Cat),
+    Put(Put),
+    Get(Get),
+    Mkdir(Mkdir),
+    Rm(Rm),
+    Mv(Mv),
+    Attrib(Attrib),
+}
+
+/// List files and directories, hidden ones too, sorted by name
+#[derive(Args)]
+pub(crate) struct Ls {
+    /// The image
+    pub image: ImageName,
+
+    /// What to list; the root unless given
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<OsString>,
+
+    /// Show attributes, size and time
+    #[arg(short)]
+    pub long: bool,
+
+    /// List subdirectories too
+    #[arg(short = 'R', long)]
+    pub recursive: bool,
+
+    /// List a directory itself, not what it holds
+    #[arg(short, long, conflicts_with = "recursive")]
+    pub directory: bool,
+
+    /// Do not sort: list in the order of the slots
+    #[arg(short = 'U')]
+    pub unsorted: bool,
+
+    /// End each name with a NUL and leave it unescaped; with -R or several paths, print whole paths
+    #[arg(short = '0', long, conflicts_with_all = ["long", "json"])]
+    pub zero: bool,
+
+    /// Print one JSON document
+    #[arg(long)]
+    pub json: bool,
+
+    /// What ls needs asking for, and this one always does
+    #[arg(short = 'a', short_aliases = ['A', '1'], hide = true)]
+    all: bool,
+}
+
+/// Write files to standard output
+#[derive(Args)]
+pub(crate) struct Cat {
+    /// The image
+    pub image: ImageName,
+
+    /// The files
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<OsString>,
+}
+
+/// Copy files and folders into the image, with their times
+///
+/// As with cp -r, the sources go into DEST if that is a directory, and a single source otherwise takes
+/// its name. FOLDER/. stands for a folder's contents. A link is stored as a copy of its target.
+#[derive(Args)]
+pub(crate) struct Put {
+    /// The image
+    pub image: ImageName,
+
+    /// Files and folders; "-" is standard input
+    #[arg(value_name = "SOURCE", required = true)]
+    pub sources: Vec<PathBuf>,
+
+    /// A path in the image
+    #[arg(value_name = "DEST")]
+    pub destination: OsString,
+
+    /// Make the directories that lead to DEST, and DEST itself if it ends in "/"
+    #[arg(long)]
+    pub parents: bool,
+
+    #[command(flatten)]
+    pub selection: SourceOptions,
+
+    /// What cp needs asking for, and this one always does
+    #[arg(short = 'r', short_aliases = ['R', 'p'], hide = true)]
+    recursive: bool,
+}
+
+/// Copy files and directories out of the image, with their times
+///
+/// As with cp -r, they go into DEST if that is a folder, and a single one otherwise takes its name.
+/// The path / stands for the volume's contents. For that or several paths, DEST is made if missing.
+///
+/// A broken file is reported and left out, and the others still come out. Nothing is ever written
+/// outside DEST, or through a symbolic link in it.
+#[derive(Args)]
+pub(crate) struct Get {
+    /// The image
+    pub image: ImageName,
+
+    /// Paths in the image
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<OsString>,
+
+    /// A file or folder; "-" is standard output
+    #[arg(value_name = "DEST")]
+    pub destination: PathBuf,
+
+    /// Refuse to overwrite a file
+    #[arg(short, long)]
+    pub no_clobber: bool,
+
+    /// What cp needs asking for, and this one always does
+    #[arg(short = 'r', short_aliases = ['R', 'p'], hide = true)]
+    recursive: bool,
+}
+
+/// Make directories
+#[derive(Args)]
+pub(crate) struct Mkdir {
+    /// The image
+    pub image: ImageName,
+
+    /// The new directories
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<OsString>,
+
+    /// Make the directories above too, and accept one that exists
+    #[arg(short, long)]
+    pub parents: bool,
+}
+
+/// Remove files and directories
+#[derive(Args)]
+pub(crate) struct Rm {
+    /// The image
+    pub image: ImageName,
+
+    /// What to remove
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<OsString>,
+
+    /// Remove directories and all that they hold
+    #[arg(short, short_alias = 'R', long)]
+    pub recursive: bool,
+
+    /// Remove empty directories
+    #[arg(short, long)]
+    pub dir: bool,
+
+    /// Accept a path that names nothing
+    #[arg(short, long)]
+    pub force: bool,
+}
+
+/// Rename, or move into a directory
+#[derive(Args)]
+pub(crate) struct Mv {
+    /// The image
+    pub image: ImageName,
+
+    /// What to move
+    #[arg(value_name = "FROM", required = true)]
+    pub sources: Vec<OsString>,
+
+    /// The new path, where a file is replaced, or a directory to move into
+    #[arg(value_name = "TO")]
+    pub destination: OsString,
+}
+
+/// Show or change the read-only, hidden, system and archive attributes
+///
+/// +r, +h, +s and +a before the paths set an attribute, and -r, -h, -s and -a clear one. With none of
+/// them, the attributes are shown.
+#[derive(Args)]
+#[command(disable_help_flag = true)]
+pub(crate) struct Attrib {
+    /// The image
+    pub image: ImageName,
+
+    /// Attributes to set, such as +r or +hs, then paths
+    #[arg(value_name = "PATH", required = true)]
+    pub words: Vec<OsString>,
+
+    /// Clear read-only
+    #[arg(short)]
+    pub read_only: bool,
+
+    /// Clear hidden
+    #[arg(short)]
+    pub hidden: bool,
+
+    /// Clear system
+    #[arg(short)]
+    pub system: bool,
+
+    /// Clear archive
+    #[arg(short)]
+    pub archive: bool,
+
+    /// Take in everything below a directory too
+    #[arg(short = 'R', long)]
+    pub recursive: bool,
+
+    /// Print help
+    #[arg(long, action = ArgAction::HelpLong)]
+    help: Option<bool>,
+}

@@ -1,0 +1,118 @@
+//! `get` and `cat`: files out of the image.
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::io::Write;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use anyhow::{Context as _, Result, bail};
+use dosfs_archive::{WriteOptions, write_folder};
+use dosfs_cli::{OutputFile, names_a_descriptor};
+use dosfs_core::device::Access;
+use dosfs_core::text::printable;
+use dosfs_core::tree::Content;
+use dosfs_core::{Node, Progress, Volume};
+
+use crate::Context;
+use crate::arguments::Get;
+
+const BUFFER_SIZE: u64 = 256 << 10;
+
+pub(crate) fn cat(context: &Context, paths: &[OsString]) -> Result<()> {
+    stream(context, paths, Path::new("-"))
+}
+
+/// Writes files one after another to something that is not a file of its own.
+fn stream(context: &Context, paths: &[OsString], to: &Path) -> Result<()> {
+    let volume = context.open(Access::Read)?;
+    let output = OutputFile::create(to, &[&context.image.path])?;
+    let nodes = paths.iter().filter_map(|path| context.or_report(volume.glob(path.as_bytes())));
+    let mut buffer = Vec::new();
+    for file in nodes.flatten().filter_map(|node| context.or_report(volume.open_file(&node))) {
+        for offset in (0..file.size()).step_by(BUFFER_SIZE as usize) {
+            buffer.resize(BUFFER_SIZE.min(file.size() - offset) as usize, 0);
+            context.image.blame(file.read_at(offset, &mut buffer))?;
+            output.file().write_all(&buffer).with_context(|| output.name().to_owned())?;
+        }
+    }
+    output.finish()
+}
+
+pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
+    let destination = &command.destination;
+    let is_special = destination.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());
+    if destination == "-"
+        || (names_a_descriptor(destination) && !destination.is_dir())
+        || is_special
+    {
+        return stream(context, &command.paths, destination);
+    }
+    let volume = context.open(Access::Read)?;
+    let tops = context.expand(&volume, &command.paths)?;
+    let (folder, names) = placement(&tops, destination)?;
+    let mut taken = HashSet::new();
+    if let Some(twice) = names.iter().find(|name| !taken.insert(*name)) {
+        bail!("{}: two of the paths would both go there", folder.join(printable(twice)).display());
+    }
+    let progress = context.console.progress();
+    if progress.is_shown() {
+        progress.start(tops.iter().map(|top| volume.size_below(top)).sum());
+    }
+    let mut options = WriteOptions::default();
+    options.overwrite = !command.no_clobber;
+    let image = context.image.path.canonicalize().unwrap_or_default();
+    let image_inside = folder.canonicalize().ok().and_then(|it| image.strip_prefix(it).ok());
+
+    let entries = tops.iter().zip(&names).flat_map(|(top, name)| entries(&volume, top, name));
+    let entries = entries.filter_map(|entry| context.or_report(entry)).filter(|entry| {
+        let is_image = image_inside.is_some_and(|it| it.as_os_str().as_bytes() == entry.path);
+        match is_image {
+            true => context
+                .console
+                .error(format_args!("{}: will not overwrite the image itself", context.image)),
+            false => context.console.note(printable(&entry.path)),
+        }
+        !is_image
+    });
+    let mut report = |error| match error {
+        dosfs_archive::Error::Core(error) => drop(context.or_report::<()>(Err(error))),
+        other => context.console.error(other),
+    };
+    Ok(write_folder(folder, entries, &options, &progress, &mut report)?)
+}
+
+/// The folder to write in, and the name that each node gets there; none for the root.
+fn placement<'a>(tops: &'a [Node], destination: &'a Path) -> Result<(&'a Path, Vec<&'a [u8]>)> {
+    let is_folder = destination.is_dir();
+    let wants_folder = destination.as_os_str().as_bytes().ends_with(b"/");
+    match (tops, destination.file_name()) {
+        ([only], Some(name))
+            if !is_folder && !only.is_root() && (only.is_directory() || !wants_folder) =>
+        {
+            let folder =
+                destination.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
+            folder.metadata().with_context(|| folder.display().to_string())?;
+            Ok((folder, vec![name.as_bytes()]))
+        }
+        _ if destination.exists() && !is_folder => {
+            bail!("{}: not a directory", destination.display())
+        }
+        _ => Ok((destination, tops.iter().map(Node::name).collect())),
+    }
+}
+
+/// A node and everything below it, as entries under `name`.
+fn entries<'a>(
+    volume: &'a Volume,
+    top: &'a Node,
+    name: &'a [u8],
+) -> impl Iterator<Item = dosfs_core::Result<dosfs_core::tree::Entry>> + 'a {
+    let old_name = top.path().len() - 1;
+    volume.entries(top, volume.root(), |_| true).map(move |entry| {
+        entry.map(|mut entry| {
+            entry.path.splice(..old_name, name.iter().copied());
+            entry
+        })
+    })
+}

@@ -1,0 +1,74 @@
+//! dosfile: lists, reads, copies, moves and removes files on a FAT volume.
+
+mod arguments;
+mod attrib;
+mod change;
+mod get;
+mod list;
+mod put;
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use arguments::{Arguments, Command};
+use dosfs_cli::{Console, ImageName, ImageOptions};
+use dosfs_core::device::Access;
+use dosfs_core::{Node, Transaction, Volume};
+
+/// What every command works with.
+struct Context<'a> {
+    image: &'a ImageName,
+    options: &'a ImageOptions,
+    console: &'a Console,
+}
+
+impl Context<'_> {
+    fn open(&self, access: Access) -> Result<Volume> {
+        self.options.open(self.image, access)
+    }
+
+    /// Everything that some paths with wildcards name. A path that names nothing is an error.
+    fn expand(&self, volume: &Volume, paths: &[OsString]) -> Result<Vec<Node>> {
+        let mut nodes = Vec::new();
+        for path in paths {
+            nodes.extend(self.image.blame(volume.glob(path.as_bytes()))?);
+        }
+        Ok(nodes)
+    }
+
+    /// Stages changes and commits them, all or nothing.
+    fn change(
+        &self,
+        volume: &mut Volume,
+        stage: impl FnOnce(&mut Transaction) -> dosfs_core::Result<()>,
+    ) -> Result<()> {
+        let mut transaction = volume.transaction();
+        self.image.blame(
+            stage(&mut transaction).and_then(|()| transaction.commit(&self.console.progress())),
+        )
+    }
+
+    /// Reports an error in one file, so that the others can go on.
+    fn or_report<T>(&self, outcome: dosfs_core::Result<T>) -> Option<T> {
+        self.console.or_report(self.image.blame(outcome))
+    }
+}
+
+fn main() -> ExitCode {
+    dosfs_cli::run(|arguments: Arguments, console| {
+        let console = console.set_verbosity(arguments.verbosity);
+        let on = |image| Context { image, options: &arguments.options, console };
+        match &arguments.command {
+            Command::Ls(command) => list::ls(&on(&command.image), command),
+            Command::Cat(command) => get::cat(&on(&command.image), &command.paths),
+            Command::Get(command) => get::get(&on(&command.image), command),
+            Command::Put(command) => put::put(&on(&command.image), command),
+            Command::Mkdir(command) => change::mkdir(&on(&command.image), command),
+            Command::Rm(command) => change::rm(&on(&command.image), command),
+            Command::Mv(command) => change::mv(&on(&command.image), command),
+            Command::Attrib(command) => attrib::attrib(&on(&command.image), command),
+        }
+    })
+}

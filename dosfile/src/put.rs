@@ -1,0 +1,100 @@
+//! `put`: files into the image.
+
+use std::collections::HashSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use dosfs_cli::{Gatherer, usage};
+use dosfs_core::device::Access;
+use dosfs_core::text::printable;
+use dosfs_core::tree::{Entry, Kind};
+use dosfs_core::{Error, Volume};
+
+use crate::Context;
+use crate::arguments::Put;
+
+/// One source as it was read, with its own name at the start of every path.
+struct Source<'a> {
+    /// Empty for a folder's contents.
+    name: &'a [u8],
+    entries: Vec<Entry>,
+}
+
+pub(crate) fn put(context: &Context, command: &Put) -> Result<()> {
+    let codepage = context.options.volume.settings()?.codepage;
+    let mut gatherer = Gatherer::new(&command.selection, &context.image.path, codepage)?;
+    // The sources come before the lock, because a pipe may be reading this very image.
+    let mut sources = Vec::new();
+    let mut names = HashSet::new();
+    for path in &command.sources {
+        let (name, mut entries) = (name_of(path), Vec::new());
+        if !name.is_empty() && !names.insert(name) {
+            bail!("{}: another source has the same name", path.display());
+        }
+        dosfs_archive::read_path(path, name, &gatherer.reading, &mut |entry| {
+            entries.push(entry);
+            Ok(())
+        })?;
+        sources.push(Source { name, entries });
+    }
+
+    let mut volume = context.open(Access::Write)?;
+    let (directory, new_name) = context.image.blame(destination(&volume, command, &sources))?;
+    if new_name.is_none() && names.contains(&b"-"[..]) {
+        return Err(usage("standard input has no name; give DEST as the path of a file"));
+    }
+    for Source { name, entries } in sources {
+        for mut entry in entries {
+            if let Some(new_name) = &new_name {
+                entry.path = [new_name, &b"/"[..], &entry.path[name.len()..]].concat();
+            }
+            gatherer.add(entry)?;
+        }
+    }
+    let plan = gatherer.plan(context.console)?;
+    context.change(&mut volume, |transaction| {
+        if command.parents {
+            transaction.make_directory(&directory, true)?;
+        }
+        transaction.add(&directory, &plan)
+    })?;
+    context.console.note_paths(&plan);
+    Ok(())
+}
+
+fn name_of(path: &Path) -> &[u8] {
+    let mut names = path.as_os_str().as_bytes().rsplit(|byte| *byte == b'/');
+    names
+        .find(|name| !name.is_empty())
+        .filter(|name| !matches!(*name, b"." | b".."))
+        .unwrap_or_default()
+}
+
+/// The directory to add to, and the name for a single source that is not to keep its own.
+fn destination(
+    volume: &Volume,
+    command: &Put,
+    sources: &[Source],
+) -> dosfs_core::Result<(Vec<u8>, Option<Vec<u8>>)> {
+    let path = command.destination.as_bytes();
+    let is_folder = |source: &Source| {
+        source.entries.first().is_some_and(|it| matches!(it.kind, Kind::Directory))
+    };
+    match (volume.find(path), sources) {
+        (Ok(node), _) if node.is_directory() => Ok((node.path(), None)),
+        // By its own name, since it may have been given by its alias.
+        (Ok(node), [_]) => Ok((node.directory_path().to_vec(), Some(node.name().to_vec()))),
+        (Ok(_), _) => Err(Error::NotDirectory(printable(path))),
+        (Err(Error::NotFound(_)), _)
+            if command.parents && (path.ends_with(b"/") || sources.len() > 1) =>
+        {
+            Ok((path.to_vec(), None))
+        }
+        (Err(Error::NotFound(_)), [only]) if is_folder(only) || !path.ends_with(b"/") => {
+            let (directory, name) = dosfs_core::split_path(path);
+            Ok((directory, Some(name.to_vec())))
+        }
+        (Err(error), _) => Err(error),
+    }
+}

@@ -1,0 +1,23 @@
+//! What the DosFs tools share: common options, messages, progress, manual pages and exit status.
+//!
+//! This crate serves the tools of this workspace, and is not meant for other programs.
+
+mod console;
+mod image;
+pub mod lists;
+mod manual;
+mod nodes;
+mod output;
+pub mod parse;
+pub mod picture;
+mod progress;
+mod run;
+mod sources;
+
+pub use console::{Console, Verbosity};
+pub use image::{ImageName, ImageOptions, VolumeOptions};
+pub use nodes::{node_json, shown_time};
+pub use output::{OutputFile, names_a_descriptor};
+pub use progress::Bar;
+pub use run::{Statuses, Usage, run, run_with, usage};
+pub use sources::{Gatherer, SourceOptions};
