@@ -1,0 +1,15 @@
+# Cargo does the building. These are the jobs around it.
+
+TOOLS := dosdumpfs dosfile dosmkfs dostar
+
+.PHONY: all test man
+
+all:
+	cargo build --release --locked
+
+test:
+	tests/run
+
+man:
+	cargo build --workspace --all-targets
+	for tool in $(TOOLS); do target/debug/$$tool --generate man > man/$$tool.1 || exit; done

@@ -1,0 +1,1 @@
+//! Making and filling images: the core's write paths, dosmkfs and dostar.

@@ -1,0 +1,7 @@
+//! Every test that needs a tool or an outside judge, in one binary.
+
+mod support;
+
+mod building;
+mod manuals;
+mod reading;

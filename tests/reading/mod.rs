@@ -1,0 +1,1 @@
+//! Opening what others made, and working on it: dosdumpfs and dosfile.

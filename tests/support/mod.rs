@@ -1,0 +1,7 @@
+//! What the tests share.
+
+mod files;
+mod scratch;
+
+pub use files::*;
+pub use scratch::*;
