@@ -1,5 +1,6 @@
 //! Every test that needs a tool or an outside judge, in one binary.
 
+mod corpus;
 mod support;
 
 mod building;
