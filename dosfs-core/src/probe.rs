@@ -29,16 +29,23 @@ pub(crate) fn probe(device: &dyn Device) -> Result<(BootSector, Origin)> {
         Err(unreadable) => Err(unreadable),
     };
     // Another file system may have been made over a FAT volume and left its spare boot sector.
-    let sample = device.read_vec(0, device.size().min(foreign::SAMPLE_SIZE) as usize).ok();
-    let foreign = sample.as_deref().and_then(foreign::identify);
+    let foreign = sample(device).as_deref().and_then(foreign::identify);
     if let Some(boot) = standard_floppy(device) {
         return Ok((boot, Origin::FloppyFormat));
     }
-    match (foreign, backup(device)) {
-        (Some(what), _) => Err(Error::NotFat(what.to_owned())),
-        (None, Some(boot)) => Ok((boot, Origin::Backup)),
-        (None, None) => Err(Error::NotFat(complaint?)),
+    if let Some(what) = foreign {
+        return Err(Error::NotFat(what));
     }
+    let spare = backup(device).map(|boot| (boot, Origin::Backup));
+    match spare.or_else(|| Some((floppy_by_second_fat(device)?, Origin::FloppyFormat))) {
+        Some(found) => Ok(found),
+        None => Err(Error::NotFat(complaint?)),
+    }
+}
+
+/// As much of a device's start as tells what else it may be.
+pub(crate) fn sample(device: &dyn Device) -> Option<Vec<u8>> {
+    device.read_vec(0, device.size().min(foreign::SAMPLE_SIZE) as usize).ok()
 }
 
 pub(crate) fn block_at(device: &dyn Device, offset: u64) -> Result<[u8; BOOT_SIZE]> {
@@ -58,16 +65,26 @@ pub(crate) fn backup(device: &dyn Device) -> Option<BootSector> {
 /// because images are often cut short or padded.
 fn standard_floppy(device: &dyn Device) -> Option<BootSector> {
     let fats_in_place = |floppy: &Floppy| {
-        let layout = floppy.boot_sector().layout;
-        let header = |copy| device.read_vec(layout.offset(layout.fat_start(copy)), 3).ok();
-        let is_header =
-            |copy| header(copy).is_some_and(|bytes| bytes == [floppy.media, 0xFF, 0xFF]);
         // DOS 1 disks may lack a second FAT. A later disk that does is more likely of another shape.
         let is_early = floppy.sectors_per_track == 8 && floppy.size() == device.size();
-        is_header(0) && (is_header(1) || is_early)
+        has_fat(device, floppy, 0) && (has_fat(device, floppy, 1) || is_early)
     };
     Floppy::all()
         .filter(|floppy| device.size() <= 2 * floppy.size() && fats_in_place(floppy))
         .min_by_key(|floppy| floppy.size().abs_diff(device.size()))
         .map(Floppy::boot_sector)
+}
+
+/// The first track wears most, and the boot sector often dies with the start of the first FAT.
+fn floppy_by_second_fat(device: &dyn Device) -> Option<BootSector> {
+    Floppy::all()
+        .find(|floppy| floppy.size() == device.size() && has_fat(device, floppy, 1))
+        .map(Floppy::boot_sector)
+}
+
+/// Whether a copy of the FAT starts where `floppy` would have it.
+fn has_fat(device: &dyn Device, floppy: &Floppy, copy: u32) -> bool {
+    let layout = floppy.boot_sector().layout;
+    let header = device.read_vec(layout.offset(layout.fat_start(copy)), 3);
+    header.is_ok_and(|bytes| bytes == [floppy.media, 0xFF, 0xFF])
 }

@@ -73,8 +73,9 @@ impl MbrEntry {
         Self { kind, start, sectors }
     }
 
+    /// Besides DOS's two types and Linux's: those that boot managers hide, and DR-DOS secures.
     pub(crate) fn is_extended(&self) -> bool {
-        matches!(self.kind, 0x05 | 0x0F | 0x85)
+        matches!(self.kind, 0x05 | 0x0F | 0x85 | 0x15 | 0x1F | 0xC5 | 0xCF)
     }
 
     /// The entries in use, or `None` if the sector cannot be a partition table.

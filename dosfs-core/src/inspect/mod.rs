@@ -115,7 +115,7 @@ impl<'a> Inspection<'a> {
         let mut this = Self { volume, placements, map, usage, damage };
         let mut claimed = ExtentSet::default();
         let root = volume.root();
-        for node in [Ok(root.clone())].into_iter().chain(volume.walk(&root)) {
+        for node in [Ok(root.clone())].into_iter().chain(volume.walk(&root).with_duplicates()) {
             match node {
                 Ok(node) => this.place(node, &mut claimed),
                 Err(error) => this.damage.push(error),

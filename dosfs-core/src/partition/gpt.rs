@@ -55,6 +55,7 @@ pub(super) fn read(disk: &dyn Device, sector_size: u64) -> Option<Vec<Partition>
             kind: display(&entry.partition_type_guid),
             is_efi_system: entry.partition_type_guid == EFI_SYSTEM,
             fat_type: None,
+            foreign: None,
         })
     };
     Some(table.iter().filter(|(_, entry)| entry.is_used()).filter_map(partition).collect())

@@ -23,6 +23,7 @@ pub(super) fn read(
         kind: format!("{:#04x}", entry.kind),
         is_efi_system: entry.kind == TYPE_EFI_SYSTEM,
         fat_type: None,
+        foreign: None,
     };
     let mut partitions: Vec<Partition> = (1..)
         .zip(primary)

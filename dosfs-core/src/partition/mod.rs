@@ -11,8 +11,9 @@ pub(crate) use gpt::{GPT_TAIL, write_gpt};
 use crate::device::{Device, Window};
 use crate::error::{Error, Result};
 use crate::format::fat::FatType;
+use crate::format::foreign;
 use crate::format::mbr::{MbrEntry, TYPE_GPT_PROTECTIVE};
-use crate::probe::{block_at, probe};
+use crate::probe::{block_at, probe, sample};
 use crate::text::Bytes;
 
 /// A table counts in sectors without saying how large they are, so each size is tried.
@@ -55,9 +56,16 @@ pub struct Partition {
     pub is_efi_system: bool,
     /// The width of the FAT volume in it, if it holds one. The type has no say in this.
     pub fat_type: Option<FatType>,
+    /// What else it holds, where that can be told: `exFAT`.
+    pub foreign: Option<&'static str>,
 }
 
 impl Partition {
+    /// What it holds: `FAT16`, `NTFS`, or just `not FAT`.
+    pub fn content(&self) -> String {
+        self.fat_type.map_or(self.foreign.unwrap_or("not FAT").to_owned(), |it| it.to_string())
+    }
+
     fn window(&self, disk: &Arc<dyn Device>) -> Window {
         Window::new(disk.clone(), self.start, self.size)
     }
@@ -65,8 +73,8 @@ impl Partition {
 
 impl fmt::Display for Partition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let content = self.fat_type.map_or("not FAT".to_owned(), |width| width.to_string());
-        write!(f, "{}: {content}, {} at byte {}", self.number, Bytes(self.size), self.start)
+        let (number, size, start) = (self.number, Bytes(self.size), self.start);
+        write!(f, "{number}: {}, {size} at byte {start}", self.content())
     }
 }
 
@@ -76,22 +84,29 @@ pub fn list(disk: &Arc<dyn Device>) -> Vec<Partition> {
     else {
         return Vec::new();
     };
-    let is_gpt = primary.iter().flatten().any(|entry| entry.kind == TYPE_GPT_PROTECTIVE);
-    let mut readings = SECTOR_SIZES.into_iter().filter_map(|sector_size| {
-        let mut partitions = match is_gpt {
-            true => gpt::read(&**disk, sector_size)?,
-            false => mbr::read(&**disk, &primary, sector_size),
-        };
+    let examine = |mut partitions: Vec<Partition>| {
         for partition in &mut partitions {
-            let volume = probe(&partition.window(disk)).ok();
-            partition.fat_type = volume.map(|(boot, _)| boot.layout.fat_type);
+            let window = partition.window(disk);
+            match probe(&window) {
+                Ok((boot, _)) => partition.fat_type = Some(boot.layout.fat_type),
+                Err(_) => partition.foreign = sample(&window).and_then(|it| foreign::content(&it)),
+            }
         }
-        Some(partitions)
-    });
-    let has_fat = |partitions: &Vec<Partition>| partitions.iter().any(|it| it.fat_type.is_some());
-    match readings.next() {
-        Some(usual) if is_gpt || has_fat(&usual) => usual,
-        usual => readings.find(has_fat).or(usual).unwrap_or_default(),
+        partitions
+    };
+    // Where both copies of a GPT are destroyed, a hybrid MBR may still lead to the volume.
+    if primary.iter().flatten().any(|entry| entry.kind == TYPE_GPT_PROTECTIVE)
+        && let Some(table) = SECTOR_SIZES.into_iter().find_map(|size| gpt::read(&**disk, size))
+    {
+        return examine(table);
+    }
+    let mut readings =
+        SECTOR_SIZES.into_iter().map(|size| examine(mbr::read(&**disk, &primary, size)));
+    // Another size is tried only while nothing is recognised, lest a chance hit overrule the table.
+    let is_known = |it: &Partition| it.fat_type.is_some() || it.foreign.is_some();
+    match readings.next().unwrap_or_default() {
+        usual if usual.iter().any(is_known) => usual,
+        usual => readings.find(|other| other.iter().any(is_known)).unwrap_or(usual),
     }
 }
 

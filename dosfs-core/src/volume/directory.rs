@@ -59,33 +59,43 @@ impl Directory {
 
 /// The entries of a directory by long name and alias, without regard to case.
 #[derive(Default)]
-pub(super) struct Names(HashMap<String, Record>);
+pub(super) struct Names {
+    folded: HashMap<String, Record>,
+    /// By exact name, the entries that an earlier one equals but for case. Linux makes such pairs
+    /// outside ASCII, and a path must not lead to the wrong one of the two.
+    twins: HashMap<String, Record>,
+}
 
 impl Names {
     pub(super) fn of(slots: &[Slot], codepage: Codepage) -> Self {
-        let mut names = HashMap::default();
+        let mut names = Self::default();
         for record in records(slots) {
-            names.entry(fold(&record.name(slots, codepage))).or_insert(record);
+            let name = record.name(slots, codepage);
+            let first = *names.folded.entry(fold(&name)).or_insert(record);
+            if first != record && first.name(slots, codepage) != name {
+                names.twins.entry(name).or_insert(record);
+            }
         }
         // On a damaged volume one entry's alias can be another's name. The name wins.
         for record in records(slots).filter(|record| record.first < record.index) {
-            names.entry(alias_key(&slots[record.index], codepage)).or_insert(record);
+            names.folded.entry(alias_key(&slots[record.index], codepage)).or_insert(record);
         }
-        Self(names)
+        names
     }
 
     pub(super) fn get(&self, name: &str) -> Option<Record> {
-        self.0.get(&fold(name)).copied()
+        self.twins.get(name).or_else(|| self.folded.get(&fold(name))).copied()
     }
 
     pub(super) fn insert(&mut self, slots: &[Slot], record: Record, codepage: Codepage) {
-        self.0.extend(keys(slots, record, codepage).map(|key| (key, record)));
+        self.folded.extend(keys(slots, record, codepage).map(|key| (key, record)));
     }
 
     pub(super) fn remove(&mut self, slots: &[Slot], record: Record, codepage: Codepage) {
+        self.twins.remove(&record.name(slots, codepage));
         for key in keys(slots, record, codepage) {
-            if self.0.get(&key) == Some(&record) {
-                self.0.remove(&key);
+            if self.folded.get(&key) == Some(&record) {
+                self.folded.remove(&key);
             }
         }
     }

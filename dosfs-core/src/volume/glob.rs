@@ -1,6 +1,6 @@
 //! Wildcards in paths inside a volume, as in a shell but without regard to case.
 
-use super::node::names_in;
+use super::node::{detours, names_in};
 use super::{Node, Volume};
 use crate::error::{Error, Result};
 use crate::format::name::fold;
@@ -10,10 +10,34 @@ impl Volume {
     /// The nodes that a path with `*`, `?` and `[...]` names, in name order. It is an error if there
     /// are none. A name that exists as it is written, such as `a[1].txt`, stands for itself alone.
     pub fn glob(&self, pattern: impl AsRef<[u8]>) -> Result<Vec<Node>> {
-        let pattern = pattern.as_ref();
-        if !has_wildcard(pattern) {
-            return self.find(pattern).map(|node| vec![node]);
+        self.glob_with(pattern, &mut Err)
+    }
+
+    /// As [`glob`](Self::glob), but damage in a directory that is searched goes to `on_damage`. If
+    /// that accepts it, the search goes on with what is left.
+    pub fn glob_with(
+        &self,
+        pattern: impl AsRef<[u8]>,
+        on_damage: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<Vec<Node>> {
+        match pattern.as_ref() {
+            // An unset variable in a script must not come to mean the root.
+            b"" => Err(Error::NotFound("''".to_owned())),
+            path if !has_wildcard(path) => self.find(path).map(|node| vec![node]),
+            pattern => {
+                for detour in detours(pattern) {
+                    self.expand(detour, on_damage)?;
+                }
+                self.expand(pattern, on_damage)
+            }
         }
+    }
+
+    fn expand(
+        &self,
+        pattern: &[u8],
+        on_damage: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<Vec<Node>> {
         let mut found = vec![self.root()];
         // Where directories are linked in a cycle, each `*/` would multiply the matches.
         let mut entered = foldhash::HashSet::default();
@@ -22,23 +46,36 @@ impl Volume {
             for directory in
                 directories.filter(|node| node.start.is_some_and(|it| entered.insert(it)))
             {
-                match self.child(&directory, name)? {
-                    Some(node) => found.push(node),
-                    None if has_wildcard(name) => found.extend(self.matches(&directory, name)?),
-                    None => {}
+                match self.child(&directory, name) {
+                    Ok(Some(node)) => found.push(node),
+                    _ if has_wildcard(name) => {
+                        found.extend(self.matches(&directory, name, on_damage)?);
+                    }
+                    Ok(None) => {}
+                    Err(damage) => on_damage(damage)?,
                 }
             }
         }
-        found.retain(|node| node.is_directory() || !pattern.ends_with(b"/"));
+        let wants_directory = pattern.ends_with(b"/") || pattern.ends_with(b"/.");
+        found.retain(|node| node.is_directory() || !wants_directory);
         if found.is_empty() { Err(Error::NotFound(printable(pattern))) } else { Ok(found) }
     }
 
-    fn matches(&self, directory: &Node, pattern: &[u8]) -> Result<Vec<Node>> {
+    fn matches(
+        &self,
+        directory: &Node,
+        pattern: &[u8],
+        on_damage: &mut dyn FnMut(Error) -> Result<()>,
+    ) -> Result<Vec<Node>> {
         let folded = |name: &[u8]| fold(&String::from_utf8_lossy(name)).chars().collect::<Vec<_>>();
-        let pattern = folded(pattern);
-        let nodes: Vec<Node> = self.list(directory).collect::<Result<_>>()?;
-        let is_match = |node: &&Node| is_match(&pattern, &folded(node.name()));
-        let mut nodes: Vec<Node> = nodes.iter().filter(is_match).cloned().collect();
+        let (pattern, mut nodes) = (folded(pattern), Vec::new());
+        for node in self.list(directory) {
+            match node {
+                Ok(node) if is_match(&pattern, &folded(node.name())) => nodes.push(node),
+                Ok(_) => {}
+                Err(damage) => on_damage(damage)?,
+            }
+        }
         nodes.sort_by(|a, b| a.name().cmp(b.name()));
         Ok(nodes)
     }

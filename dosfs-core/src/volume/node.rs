@@ -111,6 +111,13 @@ pub(super) fn names_in(path: &[u8]) -> Vec<&[u8]> {
     names
 }
 
+/// The parts of a path that come before a `..`. As in UNIX, each has to be a directory.
+pub(super) fn detours(path: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let is_parent = |rest: &[u8]| rest == b".." || rest.starts_with(b"../");
+    let parts = (1..path.len()).map(|at| path.split_at(at));
+    parts.filter(move |(before, rest)| before.ends_with(b"/") && is_parent(rest)).map(|it| it.0)
+}
+
 /// Splits a path in a volume into that of a directory and a name, which is empty for the root.
 pub fn split_path(path: &[u8]) -> (Vec<u8>, &[u8]) {
     let mut names = names_in(path);
@@ -133,13 +140,17 @@ impl Volume {
 
     /// Finds `/a/b`, `a/b` or `::/a/b`, by long name or alias, without regard to case.
     pub fn find(&self, path: impl AsRef<[u8]>) -> Result<Node> {
-        let path = path.as_ref();
+        detours(path.as_ref()).try_for_each(|detour| self.descend(detour).map(drop))?;
+        self.descend(path.as_ref())
+    }
+
+    fn descend(&self, path: &[u8]) -> Result<Node> {
         let mut node = self.root();
         for name in names_in(path) {
             let missing = || Error::NotFound(crate::text::printable(path));
             node = self.child(&node, name)?.ok_or_else(missing)?;
         }
-        match path.ends_with(b"/") && !node.is_directory() {
+        match (path.ends_with(b"/") || path.ends_with(b"/.")) && !node.is_directory() {
             true => Err(Error::NotDirectory(node.shown())),
             false => Ok(node),
         }

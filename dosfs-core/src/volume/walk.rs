@@ -15,6 +15,7 @@ use crate::units::Extent;
 pub struct Walk<'a> {
     volume: &'a Volume,
     is_recursive: bool,
+    keeps_duplicates: bool,
     /// In reverse, so that the next is last.
     ahead: Vec<Result<Node>>,
     to_enter: Option<Node>,
@@ -32,6 +33,7 @@ impl Volume {
         Walk {
             volume: self,
             is_recursive: true,
+            keeps_duplicates: false,
             ahead: Vec::new(),
             to_enter: Some(directory.clone()),
             listed: ExtentSet::default(),
@@ -74,6 +76,11 @@ impl Volume {
 }
 
 impl Walk<'_> {
+    /// Has an entry that repeats an earlier name follow its error, instead of being left out.
+    pub(crate) fn with_duplicates(self) -> Self {
+        Self { keeps_duplicates: true, ..self }
+    }
+
     fn enter(&mut self, parent: &Node) -> Result<()> {
         let (volume, Some(start)) = (self.volume, parent.start) else { return Ok(()) };
         let prefix = parent.inner_prefix();
@@ -88,18 +95,14 @@ impl Walk<'_> {
         let mut directory = volume.load(start, volume.directory_chain(start), &mut self.listed);
         self.ahead.extend(directory.take_damage(|| parent.shown()).map(Err));
 
-        let mut seen = HashSet::default();
-        let nodes = records(&directory.slots).map(|record| {
+        let (mut seen, first_new) = (HashSet::default(), self.ahead.len());
+        for record in records(&directory.slots) {
             let node = volume.node(&prefix, &directory.slots, record);
             // A sink would let the second overwrite the first.
-            if seen.insert(node.name.clone()) {
-                Ok(node)
-            } else {
-                Err(Error::Duplicate(node.shown()))
-            }
-        });
-        let first_new = self.ahead.len();
-        self.ahead.extend(nodes);
+            let is_duplicate = !seen.insert(node.name.clone());
+            self.ahead.extend(is_duplicate.then(|| Err(Error::Duplicate(node.shown()))));
+            self.ahead.extend((!is_duplicate || self.keeps_duplicates).then_some(Ok(node)));
+        }
         self.ahead[first_new..].reverse();
         Ok(())
     }
