@@ -123,7 +123,8 @@ pub(crate) struct Put {
 /// Copy files and directories out of the image, with their times
 ///
 /// As with cp -r, they go into DEST if that is a folder, and a single one otherwise takes its name.
-/// The path / stands for the volume's contents. For that or several paths, DEST is made if missing.
+/// The path / stands for the volume's contents, and DIRECTORY/. for a directory's. For those or
+/// several paths, DEST is made if missing.
 ///
 /// A broken file is reported and left out, and the others still come out. Nothing is ever written
 /// outside DEST, or through a symbolic link in it.
@@ -171,7 +172,7 @@ pub(crate) struct Rm {
     pub image: ImageName,
 
     /// What to remove
-    #[arg(value_name = "PATH", required = true)]
+    #[arg(value_name = "PATH", required_unless_present = "force")]
     pub paths: Vec<OsString>,
 
     /// Remove directories and all that they hold
@@ -204,15 +205,15 @@ pub(crate) struct Mv {
 
 /// Show or change the read-only, hidden, system and archive attributes
 ///
-/// +r, +h, +s and +a before the paths set an attribute, and -r, -h, -s and -a clear one. With none of
-/// them, the attributes are shown.
+/// +r, +h, +s and +a set an attribute, and -r, -h, -s and -a clear one. With none of them, the
+/// attributes are shown. A path that starts with + needs a / in front.
 #[derive(Args)]
 #[command(disable_help_flag = true)]
 pub(crate) struct Attrib {
     /// The image
     pub image: ImageName,
 
-    /// Attributes to set, such as +r or +hs, then paths
+    /// Attributes to set, such as +r or +hs, and paths
     #[arg(value_name = "PATH", required = true)]
     pub words: Vec<OsString>,
 

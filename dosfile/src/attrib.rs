@@ -20,9 +20,12 @@ const LETTERS: [(char, Attributes); 4] = [
 
 pub(crate) fn attrib(context: &Context, command: &Attrib) -> Result<()> {
     let none = Attributes::default();
-    let flags: Vec<Attributes> = command.words.iter().map_while(to_set).collect();
-    let (set, paths) =
-        (flags.iter().fold(none, |all, bits| all | *bits), &command.words[flags.len()..]);
+    let (flags, paths): (Vec<OsString>, Vec<OsString>) =
+        command.words.iter().cloned().partition(|word| word.as_encoded_bytes().starts_with(b"+"));
+    let set = flags.iter().try_fold(none, |all, word| {
+        let wrong = || usage(format!("{}: the attributes are +r, +h, +s and +a", word.display()));
+        to_set(word).map(|bits| all | bits).ok_or_else(wrong)
+    })?;
     let cleared = [command.read_only, command.hidden, command.system, command.archive].into_iter();
     let clear =
         cleared.zip(LETTERS).fold(none, |all, (is, (_, bit))| if is { all | bit } else { all });
@@ -36,12 +39,14 @@ pub(crate) fn attrib(context: &Context, command: &Attrib) -> Result<()> {
     let is_change = set | clear != none;
     let mut volume = context.open(if is_change { Access::Write } else { Access::Read })?;
     let mut nodes: Vec<Node> = Vec::new();
-    for top in context.expand(&volume, paths)? {
+    for top in context.expand(&volume, &paths)? {
         let below = volume.walk(&top).take_while(|_| command.recursive);
         nodes.extend(Some(top).filter(|top| !(top.is_root() && command.recursive)));
         nodes.extend(context.image.blame(below.collect::<Result<Vec<_>, _>>())?);
     }
     if !is_change {
+        // Whatever reads the list may be waiting for the image.
+        drop(volume);
         let show = |node: &Node| {
             context.console.line(format_args!("{} {}", node.attributes(), printable(node.path())))
         };
@@ -52,10 +57,10 @@ pub(crate) fn attrib(context: &Context, command: &Attrib) -> Result<()> {
     })
 }
 
-/// The attributes that a word such as `+rh` sets.
+/// The attributes that a word such as `+rh` sets. Capitals would suggest that `-R` clears one.
 fn to_set(word: &OsString) -> Option<Attributes> {
     let letters = word.to_str()?.strip_prefix('+').filter(|letters| !letters.is_empty())?;
     letters.chars().try_fold(Attributes::default(), |all, letter| {
-        Some(all | LETTERS.iter().find(|(known, _)| known.eq_ignore_ascii_case(&letter))?.1)
+        Some(all | LETTERS.iter().find(|(known, _)| *known == letter)?.1)
     })
 }

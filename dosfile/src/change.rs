@@ -1,6 +1,7 @@
 //! `mkdir`, `rm` and `mv`.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 
 use anyhow::{Result, bail};
@@ -8,10 +9,13 @@ use dosfs_core::device::Access;
 use dosfs_core::text::printable;
 use dosfs_core::{Error, Node, Volume};
 
-use crate::Context;
 use crate::arguments::{Mkdir, Mv, Rm};
+use crate::{Context, last_name, names_directory};
 
 pub(crate) fn mkdir(context: &Context, command: &Mkdir) -> Result<()> {
+    if command.paths.iter().any(|path| path.is_empty()) {
+        bail!("{}: a directory needs a name", context.image);
+    }
     context.change(&mut context.open(Access::Write)?, |transaction| {
         command
             .paths
@@ -23,11 +27,12 @@ pub(crate) fn mkdir(context: &Context, command: &Mkdir) -> Result<()> {
 }
 
 pub(crate) fn rm(context: &Context, command: &Rm) -> Result<()> {
+    refuse_dots(context, &command.paths)?;
     let mut volume = context.open(Access::Write)?;
     let mut nodes = Vec::new();
     for path in &command.paths {
         match volume.glob(path.as_bytes()) {
-            Err(Error::NotFound(_)) if command.force => {}
+            Err(Error::NotFound(_) | Error::NotDirectory(_)) if command.force => {}
             found => nodes.extend(context.image.blame(found)?),
         }
     }
@@ -40,7 +45,7 @@ pub(crate) fn rm(context: &Context, command: &Rm) -> Result<()> {
         bail!("{}: {}: is a directory; use -r", context.image, printable(directory.path()));
     }
     // In reverse order, what lies in a directory goes before the directory does.
-    let paths: std::collections::BTreeSet<Vec<u8>> = nodes.iter().map(Node::path).collect();
+    let paths: BTreeSet<Vec<u8>> = nodes.iter().map(Node::path).collect();
     context.change(&mut volume, |transaction| {
         paths.iter().rev().try_for_each(|path| transaction.remove(path, command.recursive))
     })?;
@@ -49,10 +54,11 @@ pub(crate) fn rm(context: &Context, command: &Rm) -> Result<()> {
 }
 
 pub(crate) fn mv(context: &Context, command: &Mv) -> Result<()> {
+    refuse_dots(context, &command.sources)?;
     let mut volume = context.open(Access::Write)?;
     let sources = context.expand(&volume, &command.sources)?;
-    let targets =
-        context.image.blame(targets(&volume, &sources, command.destination.as_bytes()))?;
+    let existing = context.destination(&volume, &command.destination)?;
+    let targets = context.image.blame(targets(&volume, &sources, existing, command))?;
     let mut taken = HashSet::new();
     let key = |path: &[u8]| String::from_utf8_lossy(path).to_uppercase();
     if let Some(twice) = targets.iter().find(|target| !taken.insert(key(target))) {
@@ -68,16 +74,32 @@ pub(crate) fn mv(context: &Context, command: &Mv) -> Result<()> {
     Ok(())
 }
 
-/// The new path of each source.
-fn targets(volume: &Volume, sources: &[Node], to: &[u8]) -> dosfs_core::Result<Vec<Vec<u8>>> {
-    match (volume.find(to), sources) {
+/// `dir/.` and `dir/..` are no names to remove or move, and UNIX refuses them too.
+fn refuse_dots(context: &Context, paths: &[OsString]) -> Result<()> {
+    match paths.iter().find(|path| matches!(last_name(path), b"." | b"..")) {
+        Some(path) => {
+            bail!("{}: {}: name the directory itself, not . or ..", context.image, path.display())
+        }
+        None => Ok(()),
+    }
+}
+
+/// The new path of each source, given what is at the destination.
+fn targets(
+    volume: &Volume,
+    sources: &[Node],
+    existing: Option<Node>,
+    command: &Mv,
+) -> dosfs_core::Result<Vec<Vec<u8>>> {
+    let to = command.destination.as_bytes();
+    match (existing, sources) {
         // A change of case names the source itself.
-        (Ok(same), [only]) if same.path() == only.path() => Ok(vec![to.to_vec()]),
-        (Ok(directory), _) if directory.is_directory() => {
+        (Some(same), [only]) if same.path() == only.path() => {
+            Ok(vec![join(only.directory_path(), dosfs_core::split_path(to).1)])
+        }
+        (Some(directory), _) if directory.is_directory() => {
             let inside = |source: &Node| {
-                let path = [&directory.path()[..], source.name()].join(&b'/')
-                    [usize::from(directory.is_root())..]
-                    .to_vec();
+                let path = join(&directory.path(), source.name());
                 match volume.child(&directory, source.name())? {
                     // The user named neither this file nor its alias, so it must not be replaced.
                     Some(other) if !other.is_called(source.name()) => Err(Error::AliasTaken {
@@ -89,11 +111,15 @@ fn targets(volume: &Volume, sources: &[Node], to: &[u8]) -> dosfs_core::Result<V
             };
             sources.iter().map(inside).collect()
         }
-        (Ok(file), [_]) => Ok(vec![file.path()]),
-        (Ok(_), _) => Err(Error::NotDirectory(printable(to))),
-        (Err(Error::NotFound(_)), [only]) if only.is_directory() || !to.ends_with(b"/") => {
+        (Some(file), [_]) => Ok(vec![file.path()]),
+        (Some(_), _) => Err(Error::NotDirectory(printable(to))),
+        (None, [only]) if only.is_directory() || !names_directory(&command.destination) => {
             Ok(vec![to.to_vec()])
         }
-        (Err(error), _) => Err(error),
+        (None, _) => Err(Error::NotFound(printable(to))),
     }
+}
+
+fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
+    [directory.strip_suffix(b"/").unwrap_or(directory), name].join(&b'/')
 }

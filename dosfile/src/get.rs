@@ -11,11 +11,11 @@ use dosfs_archive::{WriteOptions, write_folder};
 use dosfs_cli::{OutputFile, names_a_descriptor};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
-use dosfs_core::tree::Content;
+use dosfs_core::tree::{Content, Entry};
 use dosfs_core::{Node, Progress, Volume};
 
-use crate::Context;
 use crate::arguments::Get;
+use crate::{Context, last_name, names_directory};
 
 const BUFFER_SIZE: u64 = 256 << 10;
 
@@ -27,12 +27,12 @@ pub(crate) fn cat(context: &Context, paths: &[OsString]) -> Result<()> {
 fn stream(context: &Context, paths: &[OsString], to: &Path) -> Result<()> {
     let volume = context.open(Access::Read)?;
     let output = OutputFile::create(to, &[&context.image.path])?;
-    let nodes = paths.iter().filter_map(|path| context.or_report(volume.glob(path.as_bytes())));
+    let nodes = paths.iter().filter_map(|path| context.or_report(context.search(&volume, path)));
     let mut buffer = Vec::new();
     for file in nodes.flatten().filter_map(|node| context.or_report(volume.open_file(&node))) {
         for offset in (0..file.size()).step_by(BUFFER_SIZE as usize) {
             buffer.resize(BUFFER_SIZE.min(file.size() - offset) as usize, 0);
-            context.image.blame(file.read_at(offset, &mut buffer))?;
+            let Some(()) = context.or_report(file.read_at(offset, &mut buffer)) else { break };
             output.file().write_all(&buffer).with_context(|| output.name().to_owned())?;
         }
     }
@@ -49,10 +49,17 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
         return stream(context, &command.paths, destination);
     }
     let volume = context.open(Access::Read)?;
-    let tops = context.expand(&volume, &command.paths)?;
-    let (folder, names) = placement(&tops, destination)?;
+    let (mut tops, mut names) = (Vec::new(), Vec::new());
+    for path in &command.paths {
+        for top in context.image.blame(context.search(&volume, path))? {
+            let is_contents = matches!(last_name(path), b"." | b"..");
+            names.push(if is_contents { Vec::new() } else { top.name().to_vec() });
+            tops.push(top);
+        }
+    }
+    let folder = placement(&tops, &mut names, destination)?;
     let mut taken = HashSet::new();
-    if let Some(twice) = names.iter().find(|name| !taken.insert(*name)) {
+    if let Some(twice) = names.iter().find(|name| !name.is_empty() && !taken.insert(*name)) {
         bail!("{}: two of the paths would both go there", folder.join(printable(twice)).display());
     }
     let progress = context.console.progress();
@@ -82,34 +89,36 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
     Ok(write_folder(folder, entries, &options, &progress, &mut report)?)
 }
 
-/// The folder to write in, and the name that each node gets there; none for the root.
-fn placement<'a>(tops: &'a [Node], destination: &'a Path) -> Result<(&'a Path, Vec<&'a [u8]>)> {
+/// The folder to write in. A single node that is to be `destination` itself gets that name.
+fn placement<'a>(tops: &[Node], names: &mut [Vec<u8>], destination: &'a Path) -> Result<&'a Path> {
     let is_folder = destination.is_dir();
-    let wants_folder = destination.as_os_str().as_bytes().ends_with(b"/");
-    match (tops, destination.file_name()) {
-        ([only], Some(name))
-            if !is_folder && !only.is_root() && (only.is_directory() || !wants_folder) =>
+    let wants_folder = names_directory(destination.as_os_str());
+    match (tops, names, destination.file_name()) {
+        ([only], [name], Some(new_name))
+            if !is_folder && !name.is_empty() && (only.is_directory() || !wants_folder) =>
         {
             let folder =
                 destination.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new("."));
             folder.metadata().with_context(|| folder.display().to_string())?;
-            Ok((folder, vec![name.as_bytes()]))
+            *name = new_name.as_bytes().to_vec();
+            Ok(folder)
         }
         _ if destination.exists() && !is_folder => {
             bail!("{}: not a directory", destination.display())
         }
-        _ => Ok((destination, tops.iter().map(Node::name).collect())),
+        _ => Ok(destination),
     }
 }
 
-/// A node and everything below it, as entries under `name`.
+/// A node and everything below it, as entries under `name`. With no name, only what it holds.
 fn entries<'a>(
     volume: &'a Volume,
     top: &'a Node,
     name: &'a [u8],
-) -> impl Iterator<Item = dosfs_core::Result<dosfs_core::tree::Entry>> + 'a {
-    let old_name = top.path().len() - 1;
-    volume.entries(top, volume.root(), |_| true).map(move |entry| {
+) -> impl Iterator<Item = dosfs_core::Result<Entry>> + 'a {
+    let (base, old_name) =
+        if name.is_empty() { (top.clone(), 0) } else { (volume.root(), top.path().len() - 1) };
+    volume.entries(top, base, |_| true).map(move |entry| {
         entry.map(|mut entry| {
             entry.path.splice(..old_name, name.iter().copied());
             entry

@@ -7,7 +7,7 @@ use anyhow::Result;
 use dosfs_cli::{node_json, shown_time};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
-use dosfs_core::{Node, Volume};
+use dosfs_core::{Clock, Node, Volume};
 use serde_json::{Value, json};
 
 use crate::Context;
@@ -22,6 +22,9 @@ struct Group {
 pub(crate) fn ls(context: &Context, command: &Ls) -> Result<()> {
     let (volume, console) = (context.open(Access::Read)?, context.console);
     let groups = groups(context, &volume, command);
+    let clock = volume.settings().clock.clone();
+    // In `ls | xargs rm`, the reader waits for the image while the list waits for the reader.
+    drop(volume);
     if command.json {
         let files = groups.iter().flat_map(|group| &group.nodes).map(node_json);
         return console.json(&json!({ "files": Value::from_iter(files) }));
@@ -44,7 +47,7 @@ pub(crate) fn ls(context: &Context, command: &Ls) -> Result<()> {
                 (true, _) if is_terminal => console.write((printable(name) + "\0").as_bytes())?,
                 (true, _) => console.write(&[&name[..], b"\0"].concat())?,
                 (false, true) => {
-                    console.line(format_args!("{} {}", details(&volume, node), printable(name)))?
+                    console.line(format_args!("{} {}", details(node, &clock), printable(name)))?
                 }
                 (false, false) => console.line(printable(name))?,
             }
@@ -53,21 +56,14 @@ pub(crate) fn ls(context: &Context, command: &Ls) -> Result<()> {
     Ok(())
 }
 
-fn details(volume: &Volume, node: &Node) -> String {
+fn details(node: &Node, clock: &Clock) -> String {
     let kind = if node.is_directory() { 'd' } else { '-' };
-    format!(
-        "{kind}{} {:>10} {}",
-        node.attributes(),
-        node.size(),
-        shown_time(node, &volume.settings().clock)
-    )
+    format!("{kind}{} {:>10} {}", node.attributes(), node.size(), shown_time(node, clock))
 }
 
 fn groups(context: &Context, volume: &Volume, command: &Ls) -> Vec<Group> {
-    let named = command
-        .paths
-        .iter()
-        .filter_map(|path| context.or_report(volume.glob(path.as_encoded_bytes())));
+    let named =
+        command.paths.iter().filter_map(|path| context.or_report(context.search(volume, path)));
     let named = named.flatten().chain(command.paths.is_empty().then(|| volume.root()));
     let (directories, files): (Vec<Node>, Vec<Node>) =
         named.partition(|node| node.is_directory() && !command.directory);

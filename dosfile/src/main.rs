@@ -7,15 +7,15 @@ mod get;
 mod list;
 mod put;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use arguments::{Arguments, Command};
 use dosfs_cli::{Console, ImageName, ImageOptions};
 use dosfs_core::device::Access;
-use dosfs_core::{Node, Transaction, Volume};
+use dosfs_core::{Error, Node, Transaction, Volume};
 
 /// What every command works with.
 struct Context<'a> {
@@ -38,6 +38,27 @@ impl Context<'_> {
         Ok(nodes)
     }
 
+    /// What a path with wildcards names, for reading: damage on the way is reported and passed by.
+    fn search(&self, volume: &Volume, path: &OsStr) -> dosfs_core::Result<Vec<Node>> {
+        volume.glob_with(path.as_bytes(), &mut |damage| {
+            self.or_report::<()>(Err(damage));
+            Ok(())
+        })
+    }
+
+    /// What a DEST names, if it exists. Wildcards in it have to match exactly one path.
+    fn destination(&self, volume: &Volume, path: &OsStr) -> Result<Option<Node>> {
+        let mut nodes = match volume.glob(path.as_bytes()) {
+            Err(Error::NotFound(_)) if !path.is_empty() => return Ok(None),
+            found => self.image.blame(found)?,
+        };
+        if nodes.len() > 1 {
+            let (image, count) = (self.image, nodes.len());
+            bail!("{image}: {}: matches {count} paths; a destination is one", path.display());
+        }
+        Ok(nodes.pop())
+    }
+
     /// Stages changes and commits them, all or nothing.
     fn change(
         &self,
@@ -54,6 +75,16 @@ impl Context<'_> {
     fn or_report<T>(&self, outcome: dosfs_core::Result<T>) -> Option<T> {
         self.console.or_report(self.image.blame(outcome))
     }
+}
+
+/// The last name in a path, as it was typed: it may be `.` or `..`.
+fn last_name(path: &OsStr) -> &[u8] {
+    path.as_bytes().rsplit(|byte| *byte == b'/').find(|name| !name.is_empty()).unwrap_or_default()
+}
+
+/// Whether a path can only be that of a directory.
+fn names_directory(path: &OsStr) -> bool {
+    path.as_bytes().ends_with(b"/") || matches!(last_name(path), b"." | b"..")
 }
 
 fn main() -> ExitCode {

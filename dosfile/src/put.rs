@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Result, bail};
@@ -9,10 +10,10 @@ use dosfs_cli::{Gatherer, usage};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
 use dosfs_core::tree::{Entry, Kind};
-use dosfs_core::{Error, Volume};
+use dosfs_core::{Error, Node};
 
-use crate::Context;
 use crate::arguments::Put;
+use crate::{Context, last_name, names_directory};
 
 /// One source as it was read, with its own name at the start of every path.
 struct Source<'a> {
@@ -36,11 +37,15 @@ pub(crate) fn put(context: &Context, command: &Put) -> Result<()> {
             entries.push(entry);
             Ok(())
         })?;
+        if entries.is_empty() && is_same_file(path, &context.image.path) {
+            bail!("{}: the image cannot be put into itself", path.display());
+        }
         sources.push(Source { name, entries });
     }
 
     let mut volume = context.open(Access::Write)?;
-    let (directory, new_name) = context.image.blame(destination(&volume, command, &sources))?;
+    let existing = context.destination(&volume, &command.destination)?;
+    let (directory, new_name) = context.image.blame(placement(existing, command, &sources))?;
     if new_name.is_none() && names.contains(&b"-"[..]) {
         return Err(usage("standard input has no name; give DEST as the path of a file"));
     }
@@ -64,37 +69,37 @@ pub(crate) fn put(context: &Context, command: &Put) -> Result<()> {
 }
 
 fn name_of(path: &Path) -> &[u8] {
-    let mut names = path.as_os_str().as_bytes().rsplit(|byte| *byte == b'/');
-    names
-        .find(|name| !name.is_empty())
-        .filter(|name| !matches!(*name, b"." | b".."))
-        .unwrap_or_default()
+    Some(last_name(path.as_os_str())).filter(|it| !matches!(*it, b"." | b"..")).unwrap_or_default()
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
+    identity(one).is_some_and(|one| Some(one) == identity(other))
 }
 
 /// The directory to add to, and the name for a single source that is not to keep its own.
-fn destination(
-    volume: &Volume,
+fn placement(
+    existing: Option<Node>,
     command: &Put,
     sources: &[Source],
 ) -> dosfs_core::Result<(Vec<u8>, Option<Vec<u8>>)> {
     let path = command.destination.as_bytes();
+    let wants_directory = names_directory(&command.destination);
     let is_folder = |source: &Source| {
         source.entries.first().is_some_and(|it| matches!(it.kind, Kind::Directory))
     };
-    match (volume.find(path), sources) {
-        (Ok(node), _) if node.is_directory() => Ok((node.path(), None)),
+    match (existing, sources) {
+        (Some(node), _) if node.is_directory() => Ok((node.path(), None)),
         // By its own name, since it may have been given by its alias.
-        (Ok(node), [_]) => Ok((node.directory_path().to_vec(), Some(node.name().to_vec()))),
-        (Ok(_), _) => Err(Error::NotDirectory(printable(path))),
-        (Err(Error::NotFound(_)), _)
-            if command.parents && (path.ends_with(b"/") || sources.len() > 1) =>
-        {
+        (Some(node), [_]) => Ok((node.directory_path().to_vec(), Some(node.name().to_vec()))),
+        (Some(_), _) => Err(Error::NotDirectory(printable(path))),
+        (None, _) if command.parents && (wants_directory || sources.len() > 1) => {
             Ok((path.to_vec(), None))
         }
-        (Err(Error::NotFound(_)), [only]) if is_folder(only) || !path.ends_with(b"/") => {
+        (None, [only]) if is_folder(only) || !wants_directory => {
             let (directory, name) = dosfs_core::split_path(path);
             Ok((directory, Some(name.to_vec())))
         }
-        (Err(error), _) => Err(error),
+        (None, _) => Err(Error::NotFound(printable(path))),
     }
 }
