@@ -52,6 +52,15 @@ pub(crate) struct Arguments {
 impl Arguments {
     /// Whether something is asked that a partition table cannot answer.
     pub(crate) fn needs_volume(&self) -> bool {
-        self.files || self.map || self.svg.is_some() || self.sector.is_some() || self.get.is_some()
+        self.svg.is_some() || self.has_query()
+    }
+
+    /// Whether anything but the picture is asked for.
+    pub(crate) fn prints_more(&self) -> bool {
+        self.json || self.has_query()
+    }
+
+    fn has_query(&self) -> bool {
+        self.files || self.map || self.sector.is_some() || self.get.is_some()
     }
 }

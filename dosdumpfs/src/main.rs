@@ -32,6 +32,9 @@ struct Subject<'a> {
 fn main() -> ExitCode {
     dosfs_cli::run(|arguments: Arguments, console| {
         let console = console.set_verbosity(arguments.verbosity);
+        if arguments.svg.as_ref().is_some_and(|path| path == "-") && arguments.prints_more() {
+            return Err(usage("--svg - needs standard output for itself; name a file"));
+        }
         let (image, options) = (&arguments.image, &arguments.options);
         let (selector, settings) = (options.selector(image)?, options.volume.settings()?);
         let location = match locate(options.open_disk(image, Access::Read)?, selector) {

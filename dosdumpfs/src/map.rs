@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use crate::{Subject, summary};
 
-const ROWS: u64 = 20;
+const MAX_ROWS: u64 = 24;
 
 // The colours stay apart for the colour-blind.
 const RESERVED: Class = Class { name: "reserved", colour: "#333333", rank: 1 };
@@ -45,8 +45,9 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
     let layout = subject.volume.layout();
     let margin = layout.clusters.to_string().len() + 1;
     let width = std::env::var("COLUMNS").ok().and_then(|it| it.parse().ok()).unwrap_or(80u64);
-    let columns = width.clamp(32, 400).saturating_sub(margin as u64 + 1) / 8 * 8;
-    let size = u64::from(layout.clusters).div_ceil(columns * ROWS);
+    // Powers of two, so that a character and a row each stand for a round number of bytes.
+    let columns = 1 << (width.clamp(32, 400) - (margin as u64 + 1)).ilog2();
+    let size = u64::from(layout.clusters).div_ceil(columns * MAX_ROWS).next_power_of_two();
     let first = u64::from(Cluster::FIRST.0);
     let classes: Vec<Class> = cells(&cluster_runs(subject), first, size)
         .into_iter()
@@ -61,7 +62,10 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
         if has_colour { format!("\x1b[{colour}m{text}\x1b[0m") } else { text }
     };
     let bytes = Bytes(size * u64::from(layout.cluster_size()));
-    console.line(format_args!("Each character is {} ({bytes}).", counted(size, "cluster")))?;
+    console.line(format_args!(
+        "Each character is {} ({bytes}); each row follows its first cluster's number.",
+        counted(size, "cluster")
+    ))?;
     for (row, classes) in (0..).zip(classes.chunks(columns as usize)) {
         let text: String =
             classes.chunk_by(|a, b| a == b).map(|run| paint(&run[0], run.len())).collect();

@@ -16,6 +16,7 @@ pub(crate) fn show(table: &[Partition], as_json: bool, console: &Console) -> Res
                 "size": partition.size,
                 "type": partition.kind,
                 "fat_type": partition.fat_type.map(|fat_type| fat_type.bits()),
+                "content": partition.content(),
             })
         });
         return console.json(
@@ -23,15 +24,18 @@ pub(crate) fn show(table: &[Partition], as_json: bool, console: &Console) -> Res
         );
     }
     console.line(format_args!("{scheme} partition table; choose a volume with --partition N"))?;
-    console
-        .line(format_args!("{:>3} {:>14} {:>11}  {:<8} Type", "N", "Offset", "Size", "Holds"))?;
+    let width = table.iter().map(|partition| partition.content().len()).max().unwrap_or(0);
+    console.line(format_args!(
+        "{:>3} {:>14} {:>11}  {:<width$}  Type",
+        "N", "Offset", "Size", "Holds"
+    ))?;
     table.iter().try_for_each(|partition| {
         console.line(format_args!(
-            "{:>3} {:>14} {:>11}  {:<8} {}{}",
+            "{:>3} {:>14} {:>11}  {:<width$}  {}{}",
             partition.number,
             partition.start,
             Bytes(partition.size),
-            partition.fat_type.map_or("not FAT".to_owned(), |fat_type| fat_type.to_string()),
+            partition.content(),
             partition.kind,
             if partition.is_efi_system { " (EFI system)" } else { "" },
         ))

@@ -14,8 +14,10 @@ const LINE: f64 = 22.0;
 const OUTER_RADIUS: f64 = 215.0;
 const INNER_RADIUS: f64 = 55.0;
 
-const GRID_COLUMNS: u64 = 100;
-const GRID_ROWS: u64 = 40;
+const GRID_COLUMNS: u64 = 64;
+const GRID_MAX_ROWS: u64 = 48;
+const GRID_PITCH: f64 = 13.0;
+const GRID_BACKGROUND: &str = "#e2e2e2";
 
 /// A kind of sector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,12 +140,15 @@ impl Picture {
                 let (from, to) = (at(head, INNER_RADIUS, sector), at(head, OUTER_RADIUS, sector));
                 *body += &format!("<path d=\"M{from}L{to}\" stroke=\"white\"/>\n");
                 let (x, y) = point(head, OUTER_RADIUS + 10.0, sector + 0.5);
-                *body += &text(
-                    x,
-                    y + 3.5,
-                    "text-anchor=\"middle\" font-size=\"10\" fill=\"#777\"",
-                    &(sector + 1.0).to_string(),
+                *body += &scale(x, y + 3.5, "middle", &(sector + 1.0).to_string());
+            }
+            for track in (10..cylinders).step_by(10) {
+                let (radius, (x, y)) = (OUTER_RADIUS - track as f64 * pitch, centre(head));
+                *body += &format!(
+                    "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius:.1}\" fill=\"none\" \
+                     stroke=\"white\" stroke-width=\"0.6\"/>\n"
                 );
+                *body += &scale(x - 3.0, y - radius + 10.0, "end", &track.to_string());
             }
             let (x, y) = centre(head);
             *body += &text(
@@ -162,20 +167,28 @@ impl Picture {
     }
 
     fn draw_grid(&self, sectors: u64, body: &mut String) -> f64 {
-        let size = sectors.div_ceil(GRID_COLUMNS * GRID_ROWS).max(1);
-        let pitch = (WIDTH - 2.0 * MARGIN) / GRID_COLUMNS as f64;
+        let size = sectors.div_ceil(GRID_COLUMNS * GRID_MAX_ROWS).next_power_of_two();
+        let bytes = |cells: u64| Bytes(cells * size * u64::from(self.sector_size));
+        let (left, side) = (WIDTH - MARGIN - GRID_COLUMNS as f64 * GRID_PITCH, GRID_PITCH - 1.0);
         let cells = cells(&self.runs, 0, size);
-        for (index, (class, _)) in (0..).zip(&cells) {
-            let (x, y) = (
-                MARGIN + (index % GRID_COLUMNS) as f64 * pitch,
-                TOP + (index / GRID_COLUMNS) as f64 * pitch,
-            );
-            *body += &square(x, y, pitch - 1.0, *class);
+        for (index, (class, used)) in (0..).zip(&cells) {
+            let x = left + (index % GRID_COLUMNS) as f64 * GRID_PITCH;
+            let y = TOP + (index / GRID_COLUMNS) as f64 * GRID_PITCH;
+            if index > 0 && index % (4 * GRID_COLUMNS) == 0 {
+                *body += &scale(left - 6.0, y + side - 2.0, "end", &bytes(index).to_string());
+            }
+            // What outranks ordinary content fills its cell, however little of it there is.
+            let filled = if class.rank == 1 { *used as f64 / size as f64 } else { 1.0 };
+            let height = (side * filled).round().max(2.0);
+            if height < side {
+                *body += &rectangle(x, y, [side, side], GRID_BACKGROUND);
+            }
+            *body += &rectangle(x, y + side - height, [side, height], class.colour);
         }
-        let bottom = TOP + (cells.len() as u64).div_ceil(GRID_COLUMNS) as f64 * pitch + LINE;
+        let bottom = TOP + (cells.len() as u64).div_ceil(GRID_COLUMNS) as f64 * GRID_PITCH + LINE;
         let caption = format!(
-            "Each cell is {}, in rows from the top left.",
-            Bytes(size * u64::from(self.sector_size))
+            "Each cell is {}, in rows from the top left, and is filled as far as it is used.",
+            bytes(1)
         );
         *body += &text(MARGIN, bottom, "fill=\"#555\"", &caption);
         bottom + 6.0
@@ -201,12 +214,14 @@ pub fn text(x: f64, y: f64, style: &str, words: &str) -> String {
 
 /// An entry of a legend.
 pub fn key(x: f64, y: f64, class: Class, label: &str) -> String {
-    square(x, y - 11.0, 13.0, class) + &text(x + 19.0, y, "", label)
+    rectangle(x, y - 11.0, [13.0, 13.0], class.colour) + &text(x + 19.0, y, "", label)
 }
 
-fn square(x: f64, y: f64, side: f64, class: Class) -> String {
-    format!(
-        "<rect x=\"{x}\" y=\"{y}\" width=\"{side}\" height=\"{side}\" fill=\"{}\"/>\n",
-        class.colour
-    )
+/// A small number beside what it counts.
+fn scale(x: f64, y: f64, anchor: &str, words: &str) -> String {
+    text(x, y, &format!("text-anchor=\"{anchor}\" font-size=\"10\" fill=\"#555\""), words)
+}
+
+fn rectangle(x: f64, y: f64, [width, height]: [f64; 2], colour: &str) -> String {
+    format!("<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" fill=\"{colour}\"/>\n")
 }
