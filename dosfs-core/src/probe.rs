@@ -2,9 +2,11 @@
 
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::format::boot::{BOOT_SIZE, BootSector};
+use crate::format::boot::{BOOT_SIZE, BootSector, jump_target};
 use crate::format::floppy::Floppy;
-use crate::format::{bytes_at, foreign};
+use crate::format::layout::Layout;
+use crate::format::slot::{SLOT_SIZE, Slot};
+use crate::format::{bytes_at, foreign, width};
 use crate::units::Sector;
 
 /// Where nearly every formatter puts FAT32's spare boot sector.
@@ -23,7 +25,10 @@ pub(crate) enum Origin {
 /// The volume at the start of `device`.
 pub(crate) fn probe(device: &dyn Device) -> Result<(BootSector, Origin)> {
     let complaint = match block_at(device, 0).map(|block| BootSector::parse(&block)) {
-        Ok(Ok(boot)) => return Ok((boot, Origin::BootSector)),
+        Ok(Ok(boot)) => {
+            let layout = small_fat16(device, &boot).unwrap_or(boot.layout);
+            return Ok((BootSector { layout, ..boot }, Origin::BootSector));
+        }
         Ok(Err(implausible)) => Ok(format!("its boot sector gives {implausible}")),
         Err(Error::CutShort { size, .. }) => Ok(format!("it has only {size} bytes")),
         Err(unreadable) => Err(unreadable),
@@ -41,6 +46,20 @@ pub(crate) fn probe(device: &dyn Device) -> Result<(BootSector, Origin)> {
         Some(found) => Ok(found),
         None => Err(Error::NotFat(complaint?)),
     }
+}
+
+/// The true layout of a FAT16 volume that has so few clusters that it passes for FAT12.
+fn small_fat16(device: &dyn Device, boot: &BootSector) -> Option<Layout> {
+    let wide = width::widened(&boot.layout)?;
+    let read = |sector, count| device.read_vec(wide.offset(sector), count).ok();
+    let table = read(wide.fat_start(0), wide.fat_type.table_bytes(wide.clusters) as usize)?;
+    let root = read(wide.root_start(), wide.root_entries as usize * SLOT_SIZE)?;
+    // An Atari's hard disk: no PC made it, and no floppy with this media byte is so large.
+    let is_likely = boot.extended.is_none()
+        && boot.media == 0xF8
+        && wide.size() > 1 << 20
+        && jump_target(&block_at(device, 0).ok()?).is_none();
+    width::is_wide(&wide, &table, &Vec::from_iter(Slot::split(&root)), is_likely).then_some(wide)
 }
 
 /// As much of a device's start as tells what else it may be.
