@@ -15,7 +15,7 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
         "{:<12} Attr {:>10} {:<19} {:<15} Path",
         "Alias", "Size", "Modified", "Clusters"
     ))?;
-    for Placement { node, extents, fault, .. } in listed(subject) {
+    for placement @ Placement { node, extents, .. } in listed(subject) {
         let spans: Vec<String> = extents.iter().map(span).collect();
         console.line(format_args!(
             "{:<12} {} {:>10} {} {:<15} {}{}{}",
@@ -26,7 +26,7 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
             if spans.is_empty() { "-".to_owned() } else { spans.join(",") },
             printable(node.path()),
             if node.is_directory() { "/" } else { "" },
-            fault.map_or(String::new(), |fault| format!("  ({fault})")),
+            placement.trouble().map_or(String::new(), |fault| format!("  ({fault})")),
         ))?;
     }
     subject.inspection.damage.iter().for_each(|damage| console.warn(damage));
@@ -35,11 +35,14 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
 
 pub(crate) fn json(subject: &Subject) -> Value {
     let layout = subject.volume.layout();
-    let extent = |extent: &Extent| json!({ "cluster": extent.start.0, "clusters": extent.count, "sector": layout.sector_of(extent.start).0 });
+    let extent = |extent: &Extent| {
+        let sector = layout.sector_of(extent.start);
+        json!({ "cluster": extent.start.0, "clusters": extent.count, "sector": sector.0 })
+    };
     let file = |placement: &Placement| {
         let mut file = node_json(&placement.node);
         file["extents"] = placement.extents.iter().map(extent).collect();
-        file["fault"] = placement.fault.map(|fault| fault.to_string()).into();
+        file["fault"] = placement.trouble().into();
         file
     };
     listed(subject).map(file).collect()

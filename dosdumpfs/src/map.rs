@@ -63,7 +63,7 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
     };
     let bytes = Bytes(size * u64::from(layout.cluster_size()));
     console.line(format_args!(
-        "Each character is {} ({bytes}); each row follows its first cluster's number.",
+        "Each character is {} ({bytes}); the margin counts clusters.",
         counted(size, "cluster")
     ))?;
     for (row, classes) in (0..).zip(classes.chunks(columns as usize)) {
@@ -115,7 +115,7 @@ pub(crate) fn picture(subject: &Subject) -> Picture {
 }
 
 pub(crate) fn json(subject: &Subject) -> Value {
-    let run = |(run, class): (Range<u64>, Class)| json!({ "cluster": run.start, "clusters": run.end - run.start, "use": class.name });
+    let run = |(Range { start, end }, class): (Range<u64>, Class)| json!({ "cluster": start, "clusters": end - start, "use": class.name });
     cluster_runs(subject).into_iter().map(run).collect()
 }
 

@@ -49,7 +49,10 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
             }
             _ => String::new(),
         };
-        let span = format!("{}-{}", sectors.start, sectors.end.0 - 1);
+        let span = match sectors.end.0 - 1 {
+            last if last == sectors.start.0 => last.to_string(),
+            last => format!("{}-{last}", sectors.start),
+        };
         let heading = if index == 0 { "Sectors" } else { "" };
         row(heading, format!("{span:<17} {:<9} {size}{detail}", region_name(region)))?;
     }

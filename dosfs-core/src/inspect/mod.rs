@@ -26,12 +26,20 @@ pub struct Placement {
     pub extents: Vec<Extent>,
     /// Why they cannot be followed further.
     pub fault: Option<ChainFault>,
+    /// Whether it is a file with a sound chain, of which the image lacks some bytes.
+    is_cut_off: bool,
 }
 
 impl Placement {
     /// Whether it is in more than one piece.
     pub fn is_fragmented(&self) -> bool {
         self.extents.len() > 1
+    }
+
+    /// Why it cannot be read whole, if it cannot.
+    pub fn trouble(&self) -> Option<String> {
+        let cut_off = || self.is_cut_off.then(|| "the image ends before it does".to_owned());
+        self.fault.map(|fault| fault.to_string()).or_else(cut_off)
     }
 }
 
@@ -184,7 +192,7 @@ impl<'a> Inspection<'a> {
     pub fn is_damaged(&self) -> bool {
         self.volume.origin == crate::probe::Origin::Backup
             || !self.damage.is_empty()
-            || self.placements.iter().any(|placement| placement.fault.is_some())
+            || self.placements.iter().any(|placement| placement.trouble().is_some())
     }
 
     /// Whatever is unusual, given the partition that the volume is in.
@@ -205,7 +213,10 @@ impl<'a> Inspection<'a> {
         let (extents, shared) = claimed.claim(all);
         chain.fault = chain.fault.or(shared.map(ChainFault::Shared));
         self.map.extend(extents.iter().map(|extent| (*extent, Use::Placed(self.placements.len()))));
-        self.placements.push(Placement { node, extents, fault: chain.fault });
+        let is_cut_off = chain.fault.is_none()
+            && extents.iter().any(|extent| extent.end() > volume.end_of_image())
+            && matches!(volume.open_file(&node), Err(Error::Unreadable { .. }));
+        self.placements.push(Placement { node, extents, fault: chain.fault, is_cut_off });
     }
 
     fn count(&self) -> Usage {

@@ -1,6 +1,6 @@
 //! What is unusual about a volume, and what of that some firmware or loader rejects.
 
-use super::{Inspection, Use};
+use super::{Inspection, Placement, Use};
 use crate::build::GRUB_LAST_YEAR;
 use crate::format::boot::{SIGNATURE, SIGNATURE_OFFSET, jump_target};
 use crate::format::fat::FatType;
@@ -64,9 +64,9 @@ fn damage(inspection: &Inspection, notes: &mut Notes) {
         "boot-sector-destroyed",
         "the boot sector is destroyed, so its spare was read; run dosfsck",
     );
-    let mut broken =
-        inspection.placements.iter().filter(|it| !it.node.is_directory() && it.fault.is_some());
-    if let Some((first, fault)) = broken.next().and_then(|first| Some((first, first.fault?))) {
+    let files = inspection.placements.iter().filter(|it| !it.node.is_directory());
+    let mut broken = files.filter_map(|file| Some((file, file.trouble()?)));
+    if let Some((first, fault)) = broken.next() {
         let files = counted(1 + broken.count() as u64, "broken file");
         notes.unusual(true, "broken-files", format!("{files}; {}: {fault}", first.node.shown()));
     }
@@ -78,6 +78,13 @@ fn damage(inspection: &Inspection, notes: &mut Notes) {
             format!("the tree is damaged in {places}; {first}"),
         );
     }
+    let is_too_long = |it: &&Placement| {
+        let clusters: u32 = it.extents.iter().map(|extent| extent.count).sum();
+        !it.node.is_directory() && clusters > volume.layout().clusters_for(it.node.slot.size())
+    };
+    let long = inspection.placements.iter().filter(is_too_long).count() as u64;
+    let message = format!("{} with clusters beyond the last byte", counted(long, "file"));
+    notes.unusual(long > 0, "long-chains", message);
     let lost = counted(usage.lost_clusters.into(), "cluster");
     notes.unusual(
         usage.lost_clusters > 0,
