@@ -12,7 +12,8 @@ use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 /// device, or IMAGE@@BYTES for a volume at that offset.
 ///
 /// A path in the image is /a/b, a/b or ::/a/b, by long name or alias, without regard to case. It may
-/// have the wildcards *, ? and [...], which need quoting from the shell.
+/// have the wildcards *, ? and [...], which need quoting from the shell and match a leading dot too.
+/// A name that exists as it is written stands for itself.
 ///
 /// A command that changes the volume does so completely or not at all, and after a power cut every
 /// file is whole. Commands wait their turn for the image, so many can run at once.
@@ -42,6 +43,9 @@ pub(crate) enum Command {
 }
 
 /// List files and directories, hidden ones too, sorted by name
+///
+/// With -l, a line has d for a directory, the attributes as RHSA (read-only, hidden, system and
+/// archive), the size in bytes, the modification time and the name.
 #[derive(Args)]
 pub(crate) struct Ls {
     /// The image
@@ -116,7 +120,7 @@ pub(crate) struct Put {
     pub selection: SourceOptions,
 
     /// What cp needs asking for, and this one always does
-    #[arg(short = 'r', short_aliases = ['R', 'p'], hide = true)]
+    #[arg(short = 'r', short_aliases = ['R', 'p', 'a', 'f'], hide = true)]
     recursive: bool,
 }
 
@@ -127,7 +131,7 @@ pub(crate) struct Put {
 /// several paths, DEST is made if missing.
 ///
 /// A broken file is reported and left out, and the others still come out. Nothing is ever written
-/// outside DEST, or through a symbolic link in it.
+/// outside DEST, or through a symbolic link in it, and a directory never replaces a file.
 #[derive(Args)]
 pub(crate) struct Get {
     /// The image
@@ -146,7 +150,7 @@ pub(crate) struct Get {
     pub no_clobber: bool,
 
     /// What cp needs asking for, and this one always does
-    #[arg(short = 'r', short_aliases = ['R', 'p'], hide = true)]
+    #[arg(short = 'r', short_aliases = ['R', 'p', 'a', 'f'], hide = true)]
     recursive: bool,
 }
 
@@ -201,6 +205,10 @@ pub(crate) struct Mv {
     /// The new path, where a file is replaced, or a directory to move into
     #[arg(value_name = "TO")]
     pub destination: OsString,
+
+    /// Never ask, which this one never does
+    #[arg(short, hide = true)]
+    force: bool,
 }
 
 /// Show or change the read-only, hidden, system and archive attributes

@@ -1,17 +1,17 @@
 //! `get` and `cat`: files out of the image.
 
 use std::collections::HashSet;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::Write;
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail};
 use dosfs_archive::{WriteOptions, write_folder};
 use dosfs_cli::{OutputFile, names_a_descriptor};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
-use dosfs_core::tree::{Content, Entry};
+use dosfs_core::tree::{Content, Entry, Kind};
 use dosfs_core::{Node, Progress, Volume};
 
 use crate::arguments::Get;
@@ -68,25 +68,54 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
     }
     let mut options = WriteOptions::default();
     options.overwrite = !command.no_clobber;
-    let image = context.image.path.canonicalize().unwrap_or_default();
-    let image_inside = folder.canonicalize().ok().and_then(|it| image.strip_prefix(it).ok());
+    let mut guard = Guard::new(context, folder);
 
     let entries = tops.iter().zip(&names).flat_map(|(top, name)| entries(&volume, top, name));
-    let entries = entries.filter_map(|entry| context.or_report(entry)).filter(|entry| {
-        let is_image = image_inside.is_some_and(|it| it.as_os_str().as_bytes() == entry.path);
-        match is_image {
-            true => context
-                .console
-                .error(format_args!("{}: will not overwrite the image itself", context.image)),
-            false => context.console.note(printable(&entry.path)),
-        }
-        !is_image
-    });
+    let entries =
+        entries.filter_map(|entry| context.or_report(entry)).filter(|it| guard.admits(it));
+    let entries = entries.inspect(|entry| context.console.note(printable(&entry.path)));
     let mut report = |error| match error {
         dosfs_archive::Error::Core(error) => drop(context.or_report::<()>(Err(error))),
         other => context.console.error(other),
     };
     Ok(write_folder(folder, entries, &options, &progress, &mut report)?)
+}
+
+/// Keeps from being replaced what cp would not replace either.
+struct Guard<'a> {
+    context: &'a Context<'a>,
+    folder: &'a Path,
+    /// The image's path from the folder, if it is inside.
+    image: Option<PathBuf>,
+    /// The last entry that was refused. What it holds comes straight after it.
+    refused: Option<PathBuf>,
+}
+
+impl<'a> Guard<'a> {
+    fn new(context: &'a Context<'a>, folder: &'a Path) -> Self {
+        let real = context.image.path.canonicalize().ok().zip(folder.canonicalize().ok());
+        let image = real.and_then(|(image, top)| Some(image.strip_prefix(top).ok()?.to_owned()));
+        Self { context, folder, image, refused: None }
+    }
+
+    fn admits(&mut self, entry: &Entry) -> bool {
+        let path = Path::new(OsStr::from_bytes(&entry.path));
+        if self.refused.as_ref().is_some_and(|above| path.starts_with(above)) {
+            return false;
+        }
+        let target = self.folder.join(path);
+        let why = match entry.kind {
+            _ if self.image.as_deref() == Some(path) => "will not overwrite the image itself",
+            Kind::Directory if target.symlink_metadata().is_ok_and(|it| !it.is_dir()) => {
+                "will not replace a file or link with a directory"
+            }
+            _ => return true,
+        };
+        let shown = printable(target.as_os_str().as_bytes());
+        self.context.console.error(format_args!("{shown}: {why}"));
+        self.refused = Some(path.to_owned());
+        false
+    }
 }
 
 /// The folder to write in. A single node that is to be `destination` itself gets that name.
