@@ -116,8 +116,8 @@ fn a_second_entry_with_the_same_name_does_not_overwrite_the_first() {
 #[test]
 fn an_unreadable_first_fat_gives_way_to_the_second() {
     for sketch in Shape::WIDTHS.map(Sketch::new) {
-        let first_fat = Vec::from([sketch.shape.fat(0)..sketch.shape.fat(1)]);
-        let volume = open(Arc::new(Faulty::new(&sketch.image, Fault::Unreadable(first_fat))));
+        let first_fat = sketch.shape.fat(0)..sketch.shape.fat(1);
+        let volume = open(Arc::new(Faulty::new(&sketch.image, Fault::Unreadable(vec![first_fat]))));
         let file = volume.open_file(&volume.find(VICTIM).unwrap()).unwrap();
         assert!(dosfs_core::tree::Content::to_vec(&file).ok() == sketch.files[VICTIM]);
     }

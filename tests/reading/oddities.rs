@@ -123,7 +123,7 @@ fn boot_sectors(list: &mut List) {
 fn no_parameter_block(list: &mut List) {
     let mut add = |name, shape: Shape, sector: &[u8]| {
         let change = |it: &mut Sketch| {
-            it.put(0, &sector.iter().copied().cycle().take(512).collect::<Vec<_>>());
+            it.put(0, sector.iter().copied().cycle().take(512).collect::<Vec<_>>());
         };
         list.healthy(name, shape, change).noted("no-parameter-block");
     };
