@@ -1,8 +1,8 @@
-//! Copying content into its clusters: in long runs, on several threads, in constant memory.
+//! Copying content into its clusters: in long runs, read ahead of one writer, in constant memory.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::{iter, thread};
 
 use crate::device::{Device, is_zero};
 use crate::error::Result;
@@ -14,8 +14,11 @@ use crate::units::Extent;
 /// The size of a write: large enough to hide the cost of the call, small enough to stay in cache.
 const BATCH: u64 = 512 << 10;
 
-/// Writes to one file are serialized by the system, so more threads only wait.
+/// More readers than this would only wait for the writer.
 const MAX_THREADS: usize = 4;
+
+/// The most batches that wait to be written.
+const READ_AHEAD: usize = 4;
 
 /// The shortest run of zeros that is worth a hole, and so a write of its own after it.
 const HOLE: usize = 16 << 10;
@@ -49,29 +52,37 @@ pub(crate) fn copy(
 
     // Taking batches in turn keeps the writes close to sequential, which slow media need.
     let next = AtomicUsize::new(0);
-    let work = || {
-        let mut buffer = Vec::new();
-        while let Some(batch) = batches.get(next.fetch_add(1, Ordering::Relaxed)) {
-            gather(batch, &mut buffer)
-                .and_then(|bytes| {
-                    write(device, batch[0].offset, bytes, is_blank)?;
-                    progress.advance(bytes.len() as u64)
-                })
-                .inspect_err(|_| next.store(batches.len(), Ordering::Relaxed))?;
-        }
-        Ok(())
+    let spare = Mutex::new(Vec::new());
+    let spare = || spare.lock().unwrap_or_else(PoisonError::into_inner);
+    let read_next = || {
+        let batch = batches.get(next.fetch_add(1, Ordering::Relaxed))?;
+        let buffer = spare().pop().unwrap_or_default();
+        Some(gather(batch, buffer).map(|bytes| (batch[0].offset, bytes)))
     };
     let threads = match batches.len() {
         ..8 => 1,
         _ => thread::available_parallelism().map_or(1, |cores| cores.get().min(MAX_THREADS)),
     };
     thread::scope(|scope| {
-        // A thread that cannot be had only makes the work slower.
-        let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-        let helpers: Vec<_> = (1..threads).filter_map(spawn).collect();
-        helpers.into_iter().fold(work(), |outcome, helper| {
-            outcome.and(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
+        let (sender, ready) = mpsc::sync_channel(READ_AHEAD);
+        for _ in 1..threads {
+            let sender = sender.clone();
+            let read_ahead = move || iter::from_fn(read_next).all(|it| sender.send(it).is_ok());
+            // A thread that cannot be had only makes the work slower.
+            let _ = thread::Builder::new().spawn_scoped(scope, read_ahead);
+        }
+        drop(sender);
+        // The system lets one thread at a time write to a file, so only this one tries. When
+        // reading is the slower half, as with small files, it reads too instead of waiting.
+        while let Some(batch) =
+            ready.try_recv().ok().or_else(read_next).or_else(|| ready.recv().ok())
+        {
+            let (offset, bytes) = batch?;
+            write(device, offset, &bytes, is_blank)?;
+            progress.advance(bytes.len() as u64)?;
+            spare().push(bytes);
+        }
+        Ok(())
     })
 }
 
@@ -103,9 +114,8 @@ fn batches<'a>(pieces: &'a [Piece<'a>]) -> Vec<&'a [Piece<'a>]> {
     pieces.chunk_by(continues).collect()
 }
 
-fn gather<'a>(batch: &[Piece], buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-    let length = batch.iter().map(|piece| piece.length as usize).sum();
-    buffer.resize(buffer.len().max(length), 0);
+fn gather(batch: &[Piece], mut buffer: Vec<u8>) -> Result<Vec<u8>> {
+    buffer.resize(batch.iter().map(|piece| piece.length as usize).sum(), 0);
     for piece in batch {
         let room =
             &mut buffer[(piece.offset - batch[0].offset) as usize..][..piece.length as usize];
@@ -116,7 +126,7 @@ fn gather<'a>(batch: &[Piece], buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         }
         slack.fill(0);
     }
-    Ok(&buffer[..length])
+    Ok(buffer)
 }
 
 fn write(device: &dyn Device, offset: u64, bytes: &[u8], is_blank: bool) -> Result<()> {
