@@ -14,7 +14,7 @@ use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 /// a copy of its target.
 ///
 /// With -c, it writes the volume's files, or the given paths, as a tarball, and never changes the
-/// image. A broken file is reported and left out, and the others are still packed.
+/// image. A broken or unreadable file is reported and left out, and the others are still packed.
 ///
 /// It reads ustar, GNU and pax archives, plain or compressed with gzip, xz, zstd or bzip2.
 #[derive(Parser)]

@@ -2,6 +2,7 @@
 
 use std::io::IsTerminal;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::FileTypeExt;
 
 use anyhow::Result;
 use dosfs_archive::{Compression, TarWriter};
@@ -11,6 +12,7 @@ use dosfs_core::text::printable;
 use dosfs_core::{Node, Progress, Volume};
 
 use crate::arguments::Arguments;
+use crate::member::{Packed, append};
 
 pub(crate) fn create(arguments: &Arguments, console: &Console) -> Result<()> {
     let image = &arguments.image;
@@ -34,14 +36,16 @@ pub(crate) fn create(arguments: &Arguments, console: &Console) -> Result<()> {
     if progress.is_shown() {
         progress.start(tops.iter().map(|top| volume.size_below(top)).sum());
     }
+    let is_device = image.path.metadata().is_ok_and(|it| it.file_type().is_block_device());
     let now = volume.settings().clock.now;
     let mut archive = TarWriter::new(output.file(), compression(arguments), now).map_err(blame)?;
     for top in &tops {
         let is_wanted = |node: &Node| !excludes.matches(&node.path_from(&base));
         for entry in volume.entries(top, base.clone(), is_wanted) {
-            if let Some(entry) = console.or_report(image.blame(entry)) {
-                console.note(printable(&entry.path));
-                archive.append(&entry, &progress).map_err(blame)?;
+            let Some(entry) = console.or_report(image.blame(entry)) else { continue };
+            match append(&mut archive, &entry, is_device, &progress).map_err(blame)? {
+                Packed::Whole => console.note(printable(&entry.path)),
+                Packed::LeftOut(why) => console.error(format_args!("{image}: {why}")),
             }
         }
     }

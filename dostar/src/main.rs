@@ -2,6 +2,7 @@
 
 mod arguments;
 mod create;
+mod member;
 
 use std::os::unix::ffi::OsStrExt;
 use std::process::ExitCode;
