@@ -98,6 +98,9 @@ pub(crate) struct Arguments {
     pub drive: Option<u8>,
 
     /// Label, of up to 11 characters
+    ///
+    /// Its case is kept. Characters outside ASCII are stored in the code page, with a warning:
+    /// fsck.fat 4.2 takes such a label for damage.
     #[arg(short = 'n', long, allow_hyphen_values = true, help_heading = "Layout")]
     pub label: Option<String>,
 

@@ -15,6 +15,9 @@ use crate::arguments::{Arguments, SizeChoice, When};
 
 /// The size that the command line asks for; `None` for all the room that the target has.
 pub(crate) fn requested_size(arguments: &Arguments) -> Result<Option<Size>> {
+    if arguments.target.path == Path::new("-") {
+        return Err(usage("an image cannot be written to standard output; name a file"));
+    }
     let exists = arguments.target.path.exists();
     let fit = Size::Fit(arguments.slack.unwrap_or(Slack::Bytes(0)));
     let size = match (arguments.size, arguments.format, arguments.blocks) {

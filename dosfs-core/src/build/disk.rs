@@ -8,12 +8,15 @@ use crate::error::Result;
 use crate::format::boot::{BOOT_SIZE, BootSector};
 use crate::format::boot_code::START_FIRST_PARTITION;
 use crate::format::mbr::{MbrEntry, TYPE_EFI_SYSTEM};
-use crate::format::put;
+use crate::format::{bytes_at, put};
 use crate::partition::{GPT_TAIL, Scheme, write_gpt};
 use crate::text::Bytes;
 
 /// What partitions are aligned to: a multiple of every erase block and RAID stripe in use.
 const ALIGNMENT: u64 = 1 << 20;
+
+/// Where a GPT's header gives the sector of its spare.
+const GPT_SPARE_FIELD: usize = 32;
 
 /// The bytes of a disk of `size` that are the volume's.
 pub(super) fn volume_range(options: &Options, size: u64) -> Result<Range<u64>> {
@@ -64,6 +67,24 @@ pub(super) fn encode_mbr(
         entry.kind = TYPE_EFI_SYSTEM;
     }
     entry.encode_table(sector, id, geometry);
+}
+
+/// Erases the spare header of a GPT that is about to be overwritten. Firmware that found it would
+/// repair the table from it, over the new volume's FAT.
+pub(super) fn erase_spare_gpt(disk: &dyn Device) -> Result<()> {
+    for sector_size in [512, 1024, 2048, 4096] {
+        let header = |sector: u64| {
+            let offset = sector.checked_mul(sector_size)?;
+            let bytes = disk.read_vec(offset, BOOT_SIZE).ok()?;
+            bytes.starts_with(b"EFI PART").then_some((offset, bytes))
+        };
+        let spare =
+            header(1).map(|(_, bytes)| u64::from_le_bytes(bytes_at(&bytes, GPT_SPARE_FIELD)));
+        if let Some((offset, _)) = spare.and_then(header) {
+            disk.write_zeros(offset, BOOT_SIZE as u64)?;
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn write_table(

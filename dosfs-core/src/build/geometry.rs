@@ -21,6 +21,22 @@ pub(super) fn dividing(sectors: u64) -> Geometry {
     Geometry { heads: heads as u16, sectors_per_track: per_track as u16 }
 }
 
+/// For a partition that ends at sector `end` of an MBR disk. DOS must reach all of it by cylinder
+/// and head, so if need be only the tracks divide it.
+pub(super) fn for_partition(sectors: u64, end: u64) -> Geometry {
+    let usual = dividing(sectors);
+    let longest = (1..=63).rfind(|it| sectors.is_multiple_of(u64::from(*it))).unwrap_or(1);
+    let others = [16, 32, 64, 128, 255].map(|heads| Geometry { heads, sectors_per_track: longest });
+    [usual].into_iter().chain(others).find(|it| reaches(*it, end)).unwrap_or(usual)
+}
+
+/// Whether a BIOS can address every sector before `end`.
+pub(super) fn reaches(geometry: Geometry, end: u64) -> bool {
+    let Geometry { heads, sectors_per_track } = geometry;
+    let is_valid = heads <= 256 && sectors_per_track <= 63;
+    is_valid && end <= 1024 * u64::from(heads) * u64::from(sectors_per_track)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -94,7 +94,20 @@ impl<'a> Blueprint<'a> {
                 year > GRUB_LAST_YEAR,
                 "GRUB 2.12 rejects dates after 2038; SOURCE_DATE_EPOCH clamps them",
             ),
-            (layout.cluster_size() > 32 << 10, "many systems cannot read clusters of over 32 KiB"),
+            (
+                options.label.is_some_and(|label| !label.bytes().is_ascii()),
+                "the label is not ASCII: its look depends on the reader's code page, \
+                 and fsck.fat 4.2 removes it",
+            ),
+            (layout.fats > 2, "fsck.fat cannot check a volume with more than two FATs"),
+            (
+                self.boot.fat32.is_some_and(|fields| fields.backup.is_none()),
+                "there is no spare boot sector, which fsck.fat reports as damage",
+            ),
+            (
+                layout.cluster_size() > shape::PORTABLE_CLUSTER,
+                "many systems cannot read clusters of over 32 KiB",
+            ),
             (
                 layout.fat_type == FatType::Fat32 && options.root_entries.is_some(),
                 "-r has no effect on FAT32, whose root directory grows as needed",

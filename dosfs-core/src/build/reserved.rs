@@ -1,16 +1,20 @@
 //! The reserved sectors of a new volume: the boot sector, FSInfo, and their spares.
 
 use super::disk::encode_mbr;
+use super::geometry;
 use super::options::{BootCode, Options, Profile, refuse};
 use crate::device::is_zero;
 use crate::error::Result;
-use crate::format::boot::{BootSector, ExtendedFields, Fat32Fields, SIGNATURE_OFFSET};
+use crate::format::boot::{
+    BOOT_SIZE, BootSector, ExtendedFields, Fat32Fields, SIGNATURE_OFFSET, code_offset,
+};
 use crate::format::boot_code;
 use crate::format::fat::FatType;
 use crate::format::floppy::Floppy;
 use crate::format::fs_info::FsInfo;
 use crate::format::layout::Layout;
 use crate::format::mbr::{DISK_ID_OFFSET, Geometry};
+use crate::partition::Scheme;
 use crate::probe::USUAL_BACKUP;
 use crate::units::{Cluster, Sector};
 
@@ -31,10 +35,18 @@ pub(super) fn boot_sector(
     layout: Layout,
     given: Particulars,
 ) -> Result<BootSector> {
+    let (has_mbr, end) = (options.table == Some(Scheme::Mbr), given.start.0 + layout.total_sectors);
     let geometry = options.geometry.unwrap_or_else(|| match given.floppy {
         Some(Floppy { heads, sectors_per_track, .. }) => Geometry { heads, sectors_per_track },
-        None => super::geometry::dividing(layout.total_sectors),
+        None if has_mbr => geometry::for_partition(layout.total_sectors, end),
+        None => geometry::dividing(layout.total_sectors),
     });
+    if has_mbr && options.profile == Some(Profile::Dos) && !geometry::reaches(geometry, end) {
+        return refuse(
+            "MS-DOS cannot reach all of this partition by cylinder, head and sector; \
+             use a whole number of MiB, and leave out -g",
+        );
+    }
     let media = options.media.or(given.floppy.map(|floppy| floppy.media)).unwrap_or(FIXED_DISK);
     let backup = backup_sector(options, &layout)?;
     Ok(BootSector {
@@ -100,6 +112,9 @@ pub(super) fn encode(options: &Options, boot: &BootSector) -> Result<Vec<u8>> {
         return refuse("the boot code leaves no room for the table of --mbr");
     }
     bytes.resize(sectors.max(1 + usize::from(boot.fat32.is_some())) * sector_size, 0);
+    if let Some(fields) = boot.fat32 {
+        check_fat32_sectors(&bytes, sector_size, fields.backup)?;
+    }
     boot.encode(&mut bytes);
     if options.own_mbr {
         let serial = boot.extended.map_or(1, |fields| fields.serial);
@@ -114,4 +129,30 @@ pub(super) fn encode(options: &Options, boot: &BootSector) -> Result<Vec<u8>> {
         }
     }
     Ok(bytes)
+}
+
+/// Refuses boot code that has something of its own where FAT32 puts FSInfo or the spares.
+fn check_fat32_sectors(code: &[u8], sector_size: usize, backup: Option<Sector>) -> Result<()> {
+    let second = &code[sector_size..][..BOOT_SIZE];
+    let mut signed = second.to_vec();
+    FsInfo { free_clusters: None, next_free: None }.encode(&mut signed);
+    let would_lose = second.iter().zip(&signed).any(|(old, new)| *old != 0 && old != new);
+    if would_lose && FsInfo::parse(second).is_none() {
+        return refuse(format!(
+            "the boot code uses sector {FS_INFO}, which FAT32 needs for FSInfo"
+        ));
+    }
+    let Some(backup) = backup else { return Ok(()) };
+    let place = code.get(backup.0 as usize * sector_size..).unwrap_or_default();
+    let place = &place[..place.len().min(2 * sector_size)];
+    let own_code = code_offset(FatType::Fat32)..SIGNATURE_OFFSET;
+    // Sectors saved from another volume hold a spare there already.
+    if is_zero(place) || place[own_code.clone()] == code[own_code] {
+        return Ok(());
+    }
+    refuse(format!(
+        "the boot code needs the place of the spare boot sector, sector {backup} and the next; \
+         use -b {}",
+        code.len() / sector_size
+    ))
 }

@@ -14,6 +14,8 @@ use crate::table::ExtentSet;
 use crate::text::{Bytes, SizeArgument};
 use crate::units::{Extent, Sector};
 
+/// The largest cluster that every system reads. A larger one is chosen only as a last resort.
+pub(super) const PORTABLE_CLUSTER: u32 = 32 << 10;
 const USUAL_ROOT_ENTRIES: u32 = 512;
 const USUAL_FAT32_RESERVED: u32 = 32;
 /// From this size, FAT32 is the usual width.
@@ -46,8 +48,12 @@ impl Shaper<'_> {
         let size = sectors * u64::from(self.options.sector_size());
         let squeezes = [Squeeze::None, Squeeze::Unaligned, Squeeze::SmallRoot, Squeeze::PaddedFat];
         let mut shortfall = None;
-        for squeeze in squeezes {
-            for (fat_type, per_cluster) in self.candidates(size) {
+        let (portable, others): (Vec<_>, Vec<_>) =
+            self.candidates(size).into_iter().partition(|(_, count)| self.is_portable(*count));
+        for (candidates, squeeze) in
+            [&portable, &others].into_iter().flat_map(|group| squeezes.map(|it| (group, it)))
+        {
+            for &(fat_type, per_cluster) in candidates {
                 let Some(layout) = self.lay_out(fat_type, per_cluster, sectors, squeeze) else {
                     continue;
                 };
@@ -76,9 +82,10 @@ impl Shaper<'_> {
             self.check_fit(&layout).map_err(|error| full_root = Some(error)).ok()?;
             layout.fat_sectors =
                 fat_type.table_bytes(clusters).div_ceil(layout.sector_size.into()) as u32;
-            Some(layout.sector_of(layout.end()).0).filter(|sectors| *sectors <= u32::MAX.into())
+            let sectors = layout.sector_of(layout.end()).0;
+            (sectors <= u32::MAX.into()).then_some((!self.is_portable(per_cluster), sectors))
         });
-        sizes.min().ok_or_else(|| {
+        sizes.min().map(|(_, sectors)| sectors).ok_or_else(|| {
             full_root.unwrap_or_else(|| {
                 Error::Invalid(format!("the content is too large for {}", self.asked()))
             })
@@ -104,10 +111,14 @@ impl Shaper<'_> {
         self.bad.iter().filter_map(extent).collect()
     }
 
+    fn is_portable(&self, per_cluster: u32) -> bool {
+        per_cluster * self.options.sector_size() <= PORTABLE_CLUSTER
+    }
+
     /// The widths and cluster sizes that the options allow, the conventional first.
     fn candidates(&self, size: u64) -> Vec<(FatType, u32)> {
         let options = self.options;
-        let largest = if options.profile.is_some() { 32 << 10 } else { 64 << 10 };
+        let largest = if options.profile.is_some() { PORTABLE_CLUSTER } else { 64 << 10 };
         let largest = (largest / options.sector_size()).min(128);
         let ordered = |usual: u32, prefers_smaller: bool| -> Vec<u32> {
             let mut counts: Vec<u32> = (0..=largest.ilog2()).map(|shift| 1 << shift).collect();

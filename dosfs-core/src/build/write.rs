@@ -36,6 +36,7 @@ impl Blueprint<'_> {
         let layout = self.layout();
         let volume = Journal::all_or_nothing(&disk, |disk| {
             let fats = self.volume.start + layout.offset(layout.fat_start(0));
+            disk::erase_spare_gpt(&**disk)?;
             disk.write_zeros(0, fats)?;
             disk.flush()?;
             disk.write_zeros(fats, self.volume.start + layout.offset(layout.data_start()) - fats)?;
