@@ -183,3 +183,24 @@ fn a_label_outside_ascii_is_stored_in_the_code_page_with_a_warning() {
     assert_eq!(Raw::open(&scratch, "a.img").bytes(43, 11), b"CAF\x90       ");
     scratch.fails(2, "dosmkfs --format 360k -n 日本 a.img", &["--codepage"]);
 }
+
+/// mtools 4.0 takes a jump to the last cluster for damage, and then reads nothing at all.
+#[test]
+fn no_chain_jumps_to_the_last_cluster() {
+    // Of a floppy's 2847 clusters, the two of the gap and the very last are free.
+    let mut tree = files(&[("A", 1024), ("B", 2843 * 512)]);
+    (0..14).for_each(|number| tree.extend(files(&[(&format!("FULL/{number}"), 0)])));
+    let scratch = Scratch::new();
+    scratch.write_tree("tree", &tree);
+    tree.remove("A");
+    let (fills, grows) = (files(&[("C", 1536)]), files(&[("C", 1024), ("FULL/MORE", 0)]));
+    let unpack = "tar -cC new . | dostar -xf - a.img";
+    for new in [fills, grows] {
+        scratch.ok("rm -rf new; dosmkfs --format 1440k --first A --first B --from tree a.img");
+        scratch.write_tree("new", &new);
+        scratch.ok(&format!("mdel -i a.img ::A; {unpack}"));
+        scratch.assert_holds("a.img", &tree.clone().into_iter().chain(new).collect());
+    }
+    scratch.ok("dosmkfs --format 1440k --from tree a.img; rm new/C");
+    scratch.fails(1, unpack, &["512 bytes more is needed"]);
+}

@@ -155,7 +155,8 @@ impl Scratch {
     pub fn read_with_mtools(&self, image: &str) -> super::Files {
         self.ok(&format!(
             "rm -rf .mtools; mkdir .mtools
-             if [ -n \"$(mdir -ab -i {image} ::)\" ]; then mcopy -sn -i {image} '::*' .mtools; fi"
+             names=$(mdir -ab -i {image} ::)
+             if [ -n \"$names\" ]; then mcopy -sn -i {image} '::*' .mtools; fi"
         ));
         super::files_in_folder(&self.path(".mtools"))
     }

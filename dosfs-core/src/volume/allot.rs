@@ -8,6 +8,7 @@ use super::copy::Load;
 use super::draft::{Draft, DraftId, Pending};
 use crate::error::{Error, Result};
 use crate::format::directory::parent_entry;
+use crate::format::fat::Link;
 use crate::format::slot::{MAX_SLOTS, SLOT_SIZE, Slot};
 use crate::table::{Allocator, Chain, Patch};
 use crate::units::{Cluster, Extent};
@@ -37,13 +38,19 @@ impl Transaction<'_> {
     pub(super) fn allot(&mut self, ground: &Ground) -> Result<Allotment> {
         let needs = self.needs()?;
         let volume = &*self.volume;
+        // mtools 4.0 refuses a whole volume if a chain jumps to its last cluster. So that cluster is
+        // held back until no other is left, and then starts a chain unless it continues a run.
+        let very_last = Cluster(volume.layout().end().0 - 1);
+        let mut held_back = None;
         let mut allocator = match ground {
             Ground::New { free, .. } => {
                 Allocator::keeping_files_whole(&volume.tables[0], free.clone())
             }
             Ground::InUse => {
                 let hint = volume.fs_info().and_then(|(_, _, info)| info.next_free);
-                Allocator::new(&volume.tables[0], volume.end_of_image(), hint)
+                let end = volume.end_of_image();
+                held_back = Some(very_last).filter(|it| (Cluster::FIRST..end).contains(it));
+                Allocator::new(&volume.tables[0], held_back.unwrap_or(end), hint)
             }
         };
         let mut allotment = Allotment::default();
@@ -56,7 +63,20 @@ impl Transaction<'_> {
                     allotment.growth.extend(chain.first().map(|next| (last, next)));
                     chain
                 }
-                _ => allocator.allocate(count),
+                _ => {
+                    let mut chain = allocator.allocate(count);
+                    if chain.clusters() < count
+                        && held_back
+                            .take()
+                            .is_some_and(|it| volume.tables[0].link(it) == Link::Free)
+                    {
+                        chain.push(Extent::single(very_last));
+                    }
+                    if chain.extents.last() == Some(&Extent::single(very_last)) {
+                        chain.extents.rotate_right(1);
+                    }
+                    chain
+                }
             };
             allotment.clusters += chain.clusters();
             if chain.clusters() < count {
