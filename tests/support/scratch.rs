@@ -14,6 +14,7 @@ pub fn project() -> &'static Path {
 }
 
 /// Says that a test cannot run here, in a way that the test runner does not swallow.
+#[expect(clippy::explicit_write, reason = "the runner captures what eprintln! prints")]
 pub fn skip(why: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     writeln!(std::io::stderr(), "SKIPPED {test}: {why}").unwrap();
