@@ -9,6 +9,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use clap::Args;
 use dosfs_core::device::{Access, Device, ImageFile};
+use dosfs_core::dump::Container;
 use dosfs_core::partition::{Location, Selector, locate};
 use dosfs_core::{Clock, Codepage, Settings, Volume, Zone};
 
@@ -120,9 +121,15 @@ impl ImageOptions {
         }
     }
 
-    /// Opens and locks the whole image.
+    /// Opens and locks the whole image. A floppy container gives the disk in it, for reading only.
     pub fn open_disk(&self, image: &ImageName, access: Access) -> Result<Arc<dyn Device>> {
-        Ok(Arc::new(image.blame(ImageFile::open(&image.path, access))?))
+        let file = image.blame(ImageFile::open(&image.path, access))?;
+        if access == Access::Write {
+            image.blame(Container::refuse_writing(&file))?;
+        } else if let Some(container) = image.blame(Container::open(&file))? {
+            return Ok(Arc::new(container));
+        }
+        Ok(Arc::new(file))
     }
 
     /// Opens and locks the image, and finds the volume's place in it.

@@ -6,6 +6,7 @@ mod console;
 mod image;
 pub mod lists;
 mod manual;
+pub mod mapfile;
 mod nodes;
 mod output;
 pub mod parse;

@@ -46,6 +46,26 @@ pub enum Error {
     #[error("not a FAT volume: {0}")]
     NotFat(String),
 
+    #[error("cannot read this {format} file: {why}")]
+    BadContainer { format: &'static str, why: &'static str },
+
+    #[error(
+        "{format} files can only be read; dosrescue --image makes a raw image that can be changed"
+    )]
+    ReadOnlyContainer { format: &'static str },
+
+    #[error("{first} and {second} are dumps of different disks: {why}")]
+    DifferentDisks { first: String, second: String, why: String },
+
+    #[error(
+        "{name}: its imager dropped sectors and shifted all that follows, as {witness} shows; \
+         leave it out, or give only its first {sound} bytes"
+    )]
+    ShiftedDump { name: String, witness: String, sound: u64 },
+
+    #[error("cannot keep a copy of the drive: {}; set TMPDIR to a folder with room", describe(.0))]
+    NoRoomForCopy(io::Error),
+
     #[error("the disk holds several FAT volumes; choose one with --partition N{}", list(.0))]
     SeveralVolumes(Vec<Partition>),
 

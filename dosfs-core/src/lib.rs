@@ -28,6 +28,7 @@
 
 pub mod build;
 pub mod device;
+pub mod dump;
 mod error;
 mod format;
 pub mod inspect;

@@ -26,6 +26,10 @@ fn check_share(share: usize) {
         let before = fingerprint();
         let damage = DAMAGED.iter().find(|(name, _)| *name == image.name);
         match (&image.offsets[..], damage) {
+            // These are compared with their raw twins, among the tests of dumps.
+            _ if image.name.ends_with(".imd") || image.name.ends_with(".td0") => {
+                drop(scratch.ok("dosdumpfs a.img"))
+            }
             ([], _) => scratch.fails(1, "dosdumpfs a.img", &["not a FAT volume"]),
             (_, Some((_, words))) => check_damaged(&scratch, words),
             (offsets, None) => offsets.iter().for_each(|at| check_sound(&scratch, image, *at)),
