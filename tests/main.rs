@@ -4,5 +4,6 @@ mod corpus;
 mod support;
 
 mod building;
+mod dumps;
 mod manuals;
 mod reading;

@@ -28,7 +28,7 @@ fn check_share(share: usize) {
         match (&image.offsets[..], damage) {
             // These are compared with their raw twins, among the tests of dumps.
             _ if image.name.ends_with(".imd") || image.name.ends_with(".td0") => {
-                drop(scratch.ok("dosdumpfs a.img"))
+                scratch.ok("dosdumpfs a.img");
             }
             ([], _) => scratch.fails(1, "dosdumpfs a.img", &["not a FAT volume"]),
             (_, Some((_, words))) => check_damaged(&scratch, words),

@@ -168,9 +168,12 @@ fn format_of_tracks(records: &[Record]) -> Option<Format> {
 
 /// The standard format that the FAT's first byte names, as on a disk from before DOS 2.
 fn format_by_fat(records: &[Record], seen: &Format) -> Option<Format> {
-    let fat = data_at(records, 1)?;
+    // Formatters were free with that byte, so both FATs must be where the format has them.
+    let has_fat = |floppy: &Floppy, sector: u32| {
+        data_at(records, sector as u8).is_some_and(|it| it.starts_with(&[floppy.media, 0xFF, 0xFF]))
+    };
     Floppy::all()
-        .filter(|floppy| fat.starts_with(&[floppy.media, 0xFF, 0xFF]))
+        .filter(|floppy| has_fat(floppy, 1) && has_fat(floppy, 1 + floppy.fat_sectors))
         .map(|floppy| Format::of(&floppy.boot_sector()))
         .filter(|format| format.agrees_with(seen))
         .filter(|format| seen.geometry.sectors_per_track <= format.geometry.sectors_per_track + 1)
