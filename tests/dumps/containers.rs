@@ -10,7 +10,9 @@ use super::encode::{Sector, State, Track, imd, td0, td0_advanced, tracks};
 use super::{assert_holds, dump, merge};
 use crate::support::*;
 
-const WRITERS: [fn(&[Track]) -> Vec<u8>; 3] = [imd, td0, td0_advanced];
+type Writer = fn(&[Track]) -> Vec<u8>;
+
+const WRITERS: [Writer; 3] = [imd, td0, td0_advanced];
 
 /// Heads, sectors in a track, and bytes in a sector.
 const SHAPE: [usize; 3] = [2, 9, 512];
