@@ -1,6 +1,6 @@
 # Cargo does the building. These are the jobs around it.
 
-TOOLS := dosdumpfs dosfile dosmkfs dostar
+TOOLS := dosdumpfs dosfile dosfsck dosmkfs dostar
 
 .PHONY: all test man
 

@@ -4,6 +4,7 @@ mod corpus;
 mod support;
 
 mod building;
+mod checking;
 mod dumps;
 mod manuals;
 mod reading;

@@ -103,11 +103,16 @@ impl Console {
         plan.paths().take_while(|_| self.is_verbose()).for_each(|path| self.note(path));
     }
 
+    /// Sums up on standard error, unless `-q` was given.
+    pub fn say_unless_quiet(&self, text: impl Display) {
+        if !self.verbosity.quiet {
+            self.say(format_args!("{}: {text}", self.tool));
+        }
+    }
+
     /// Warns, unless `-q` was given.
     pub fn warn(&self, text: impl Display) {
-        if !self.verbosity.quiet {
-            self.say(format_args!("{}: warning: {text}", self.tool));
-        }
+        self.say_unless_quiet(format_args!("warning: {text}"));
     }
 
     /// Reports a failure. The tool may go on with other work, but will exit as having failed.

@@ -62,7 +62,7 @@ impl ImageName {
 #[command(next_help_heading = "Volume", about = None, long_about = None)]
 pub struct VolumeOptions {
     /// Code page of short names and labels
-    #[arg(long, global = true, value_name = "N", default_value = "437", value_parser = codepage)]
+    #[arg(long, global = true, value_name = "N", default_value = "437", value_parser = parse::codepage)]
     codepage: Codepage,
 
     /// Time zone of the volume's timestamps: UTC, local, a name such as Europe/Paris, or an offset
@@ -75,11 +75,6 @@ pub struct VolumeOptions {
         allow_hyphen_values = true
     )]
     tz: Zone,
-}
-
-fn codepage(text: &str) -> Result<Codepage, String> {
-    let number = parse::number(text.to_ascii_lowercase().trim_start_matches("cp"))?;
-    Codepage::new(number).map_err(|error| error.to_string())
 }
 
 impl VolumeOptions {

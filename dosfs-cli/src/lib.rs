@@ -20,5 +20,5 @@ pub use image::{ImageName, ImageOptions, VolumeOptions};
 pub use nodes::{node_json, shown_time};
 pub use output::{OutputFile, names_a_descriptor};
 pub use progress::Bar;
-pub use run::{Statuses, Usage, run, run_with, usage};
+pub use run::{Statuses, Usage, is_closed_pipe, run, run_with, usage};
 pub use sources::{Gatherer, SourceOptions};

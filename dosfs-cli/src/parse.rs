@@ -48,6 +48,12 @@ pub fn serial(text: &str) -> Result<u32, String> {
         .ok_or_else(|| "not up to 8 hexadecimal digits, such as 1234ABCD".to_owned())
 }
 
+/// A code page: `850` or `cp850`.
+pub fn codepage(text: &str) -> Result<dosfs_core::Codepage, String> {
+    let number = number(text.to_ascii_lowercase().trim_start_matches("cp"))?;
+    dosfs_core::Codepage::new(number).map_err(|error| error.to_string())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

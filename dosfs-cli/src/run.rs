@@ -59,7 +59,8 @@ pub fn run_with<A: Parser>(
             Err(error) => return complain(&error, &console, statuses),
         },
     };
-    let flushed = console.flush();
+    let flushed =
+        console.flush().or_else(|error| is_closed_pipe(&error).then_some(()).ok_or(error));
     let status = match outcome.and_then(|status| flushed.map(|()| status)) {
         Err(error) if !is_closed_pipe(&error) => {
             console.error(message(&error));
@@ -109,7 +110,8 @@ fn complain(error: &clap::Error, console: &Console, statuses: Statuses) -> ExitC
     if error.use_stderr() { statuses.usage.into() } else { ExitCode::SUCCESS }
 }
 
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
+/// Whether an error says only that nobody reads the output any more.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
     causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }

@@ -142,6 +142,9 @@ pub enum Error {
     )]
     DirectoryFull { path: String, needed: u64 },
 
+    #[error("the undo file: {}", describe(.0))]
+    Undo(io::Error),
+
     /// The options ask for something that cannot be made.
     #[error("{0}")]
     Invalid(String),

@@ -27,10 +27,12 @@
 //! ```
 
 pub mod build;
+pub mod check;
 pub mod device;
 pub mod dump;
 mod error;
 mod format;
+mod infer;
 pub mod inspect;
 pub mod partition;
 mod probe;

@@ -11,7 +11,7 @@ mod faults;
 mod floppies;
 mod misfits;
 mod mkfs_fat;
-mod model;
+pub mod model;
 mod on_disk;
 mod real_input;
 mod reproducible;

@@ -72,8 +72,11 @@ fn boot_sectors(list: &mut List) {
     list.healthy("no jump", DOS_360K, |it| it.put(0, [0xFA, 0x33, 0xC0])).noted("no-jump");
     list.healthy("a wrong type string", Shape::FAT16, |it| it.put(54, "FAT32   "));
     list.healthy("no geometry", Shape::FAT16, |it| it.put(24, [0; 4])).noted("no-geometry");
-    list.healthy("a media byte that the FAT lacks", DOS_720K, |it| it.put(21, [0xF0]))
-        .noted("media-byte");
+    list.healthy("a media byte that the FAT lacks", DOS_720K, |it| {
+        it.put(21, [0xF0]);
+        it.put(38, [0]);
+    })
+    .noted("media-byte");
     // The code has what would be a dirty flag and the signature of the extended fields.
     list.healthy("DOS 2, with code in bytes 30-61", DOS_360K, |it| {
         it.put(0, [0xEB, 0x1C, 0x90]);
@@ -131,10 +134,12 @@ fn no_parameter_block(list: &mut List) {
     add("DOS 1, 320K", DOS_320K, &noise(6, 512));
     add("a boot sector of F6, 360K", DOS_360K, &[0xF6]);
     add("a boot sector of F6, MSX's 360K", MSX_360K, &[0xF6]);
-    add("a boot sector of zeros, 720K", DOS_720K, &[0]);
-    add("a boot sector of zeros, 1200K", DOS_1200K, &[0]);
     add("PC-98 with no parameter block", JAPANESE, &[0xE5]);
     add("X68000 with its own parameter block", JAPANESE, b"\x60\x1CHudson soft 2.00\x04\0\x01\x02");
+    for (size, shape) in [("720K", DOS_720K), ("1200K", DOS_1200K)] {
+        list.flawed(&format!("a boot sector of zeros, {size}"), shape, |it| it.fill(0..512, 0))
+            .noted("no-parameter-block");
+    }
     list.flawed("no parameter block, and no first FAT", Shape::FAT12, |it| it.fill(0..2048, 0xF6))
         .noted("fats-differ");
 }
@@ -286,12 +291,12 @@ fn labels(list: &mut List) {
 
 fn image_sizes(list: &mut List) {
     for shape in Shape::WIDTHS {
-        list.healthy(&format!("FAT{} cut short after its files", shape.bits), shape, |it| {
+        list.flawed(&format!("FAT{} cut short after its files", shape.bits), shape, |it| {
             it.resize(it.shape.cluster(it.next_cluster + 20) + 100);
         })
         .noted("cut-short");
     }
-    list.healthy("cut short, with no parameter block", DOS_360K, |it| {
+    list.flawed("cut short, with no parameter block", DOS_360K, |it| {
         it.fill(0..512, 0xF6);
         it.resize(100 << 10);
     })

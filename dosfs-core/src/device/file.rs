@@ -4,6 +4,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
@@ -24,7 +25,7 @@ pub enum Access {
 #[derive(Debug)]
 pub struct ImageFile {
     pub(super) file: File,
-    pub(super) size: u64,
+    pub(super) size: AtomicU64,
     pub(super) is_block_device: bool,
 }
 
@@ -34,7 +35,7 @@ impl ImageFile {
         let (mut file, metadata) = open_locked(path, access).map_err(Error::Open)?;
         let is_block_device = metadata.file_type().is_block_device();
         let size = file.seek(SeekFrom::End(0)).map_err(Error::Open)?;
-        let image = Self { file, size, is_block_device };
+        let image = Self { file, size: size.into(), is_block_device };
         if access == Access::Write {
             image.claim(path, &metadata)?;
         }
@@ -148,16 +149,16 @@ pub(super) fn lock(file: &File, access: Access) -> io::Result<()> {
 
 impl Device for ImageFile {
     fn size(&self) -> u64 {
-        self.size
+        self.size.load(Ordering::Relaxed)
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        check_range(self.size, offset, buffer.len() as u64)?;
+        check_range(self.size(), offset, buffer.len() as u64)?;
         self.file.read_exact_at(buffer, offset).map_err(|cause| Error::Read { offset, cause })
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        check_range(self.size, offset, bytes.len() as u64)?;
+        check_range(self.size(), offset, bytes.len() as u64)?;
         self.file.write_all_at(bytes, offset).map_err(|cause| Error::Write { offset, cause })
     }
 
@@ -165,8 +166,18 @@ impl Device for ImageFile {
         self.file.sync_data().map_err(Error::Flush)
     }
 
+    fn is_resizable(&self) -> bool {
+        !self.is_block_device
+    }
+
+    fn resize(&self, size: u64) -> Result<()> {
+        self.file.set_len(size).map_err(|cause| Error::Write { offset: size, cause })?;
+        self.size.store(size, Ordering::Relaxed);
+        self.flush()
+    }
+
     fn write_zeros(&self, offset: u64, count: u64) -> Result<()> {
-        check_range(self.size, offset, count)?;
+        check_range(self.size(), offset, count)?;
         #[cfg(target_os = "linux")]
         if !self.is_block_device {
             use rustix::fs::{FallocateFlags, fallocate};

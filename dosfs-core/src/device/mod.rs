@@ -6,6 +6,7 @@ mod journal;
 mod memory;
 mod pending;
 mod scan;
+mod staged;
 mod stream;
 mod unflushed;
 mod window;
@@ -16,6 +17,7 @@ pub(crate) use journal::Journal;
 pub use memory::Memory;
 pub use pending::PendingFile;
 pub use scan::scan;
+pub(crate) use staged::Staged;
 pub(crate) use stream::Stream;
 pub(crate) use unflushed::Unflushed;
 pub use window::Window;
@@ -30,7 +32,7 @@ pub(crate) const BLOCK: usize = 512;
 /// The most that is read or written in one call, where we have the choice.
 pub(crate) const CHUNK: usize = 1 << 20;
 
-/// A fixed-size array of bytes.
+/// An array of bytes.
 ///
 /// Crash safety rests on two assumptions only: an aligned block of 512 bytes is written whole or
 /// not at all, and everything written before a [`flush`](Device::flush) is durable after it.
@@ -51,6 +53,16 @@ pub trait Device: Send + Sync {
     /// Makes `count` bytes from `offset` read as zeros.
     fn write_zeros(&self, offset: u64, count: u64) -> Result<()> {
         write_zeros_plainly(self, offset, count)
+    }
+
+    /// Whether [`resize`](Device::resize) can work, as it does on an image file.
+    fn is_resizable(&self) -> bool {
+        false
+    }
+
+    /// Cuts the device short, or pads it with zeros, durably.
+    fn resize(&self, _size: u64) -> Result<()> {
+        Err(Error::Invalid("only an image file can change its size".to_owned()))
     }
 
     /// Reads `count` bytes from `offset` into a new buffer.

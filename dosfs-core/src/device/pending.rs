@@ -45,7 +45,7 @@ impl PendingFile {
     pub fn device(&self, size: u64) -> Result<ImageFile> {
         self.file.set_len(size).map_err(Error::Open)?;
         let file = self.file.try_clone().map_err(Error::Open)?;
-        Ok(ImageFile { file, size, is_block_device: false })
+        Ok(ImageFile { file, size: size.into(), is_block_device: false })
     }
 
     /// Makes the file durable and renames it into place, with the owner and mode of any file there.

@@ -3,21 +3,21 @@
 use std::sync::Arc;
 
 use super::{Device, check_range};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// A range of another device. Nothing outside it can be reached.
 #[derive(Clone)]
 pub struct Window {
     inner: Arc<dyn Device>,
     start: u64,
-    size: u64,
+    limit: u64,
 }
 
 impl Window {
-    /// Up to `size` bytes of `inner` from `start`: fewer if `inner` ends first.
+    /// Up to `size` bytes of `inner` from `start`: fewer if `inner` ends first. With `u64::MAX` it
+    /// is all the rest, and can be resized if `inner` can.
     pub fn new(inner: Arc<dyn Device>, start: u64, size: u64) -> Self {
-        let size = size.min(inner.size().saturating_sub(start));
-        Self { inner, start, size }
+        Self { inner, start, limit: size }
     }
 
     /// Where the window begins in the device beneath it.
@@ -26,13 +26,13 @@ impl Window {
     }
 
     fn translate(&self, offset: u64, count: u64) -> Result<u64> {
-        check_range(self.size, offset, count).map(|()| self.start + offset)
+        check_range(self.size(), offset, count).map(|()| self.start + offset)
     }
 }
 
 impl Device for Window {
     fn size(&self) -> u64 {
-        self.size
+        self.limit.min(self.inner.size().saturating_sub(self.start))
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
@@ -45,6 +45,17 @@ impl Device for Window {
 
     fn flush(&self) -> Result<()> {
         self.inner.flush()
+    }
+
+    fn is_resizable(&self) -> bool {
+        self.limit == u64::MAX && self.inner.is_resizable()
+    }
+
+    fn resize(&self, size: u64) -> Result<()> {
+        match self.limit {
+            u64::MAX => self.inner.resize(self.start.saturating_add(size)),
+            _ => Err(Error::Invalid("a partition cannot change its size".to_owned())),
+        }
     }
 
     fn write_zeros(&self, offset: u64, count: u64) -> Result<()> {

@@ -9,6 +9,7 @@ use crate::units::{Cluster, Sector};
 
 /// The part of sector 0 that has a meaning, whatever the sector size.
 pub(crate) const BOOT_SIZE: usize = 512;
+pub(crate) const MEDIA_OFFSET: usize = 21;
 pub(crate) const SIGNATURE: [u8; 2] = [0x55, 0xAA];
 pub(crate) const SIGNATURE_OFFSET: usize = 510;
 
@@ -69,6 +70,16 @@ const fn extended_offset(fat_type: FatType) -> usize {
     }
 }
 
+/// The byte whose lowest bit is the dirty flag, if there are extended fields.
+pub(crate) const fn dirty_offset(fat_type: FatType) -> usize {
+    extended_offset(fat_type) + 1
+}
+
+/// Where the label is, if the extended fields are long enough to have one.
+pub(crate) fn label_offset(bytes: &[u8; BOOT_SIZE], fat_type: FatType) -> Option<usize> {
+    (bytes[extended_offset(fat_type) + 2] == 0x29).then_some(extended_offset(fat_type) + 7)
+}
+
 /// Where the parameter block ends and boot code may start.
 pub(crate) const fn code_offset(fat_type: FatType) -> usize {
     extended_offset(fat_type) + 26
@@ -102,7 +113,7 @@ impl BootSector {
         Ok(Self {
             layout,
             oem_name: bytes_at(bytes, 3),
-            media: bytes[21],
+            media: bytes[MEDIA_OFFSET],
             sectors_per_track: u16_at(bytes, 24),
             heads: u16_at(bytes, 26),
             hidden_sectors: match has_extended || fat32.is_some() {
@@ -124,6 +135,21 @@ impl BootSector {
         Geometry { heads: self.heads, sectors_per_track: self.sectors_per_track }
     }
 
+    /// Stores the layout and the media byte alone. On old disks the other fields may be code.
+    pub(crate) fn encode_layout(&self, bytes: &mut [u8; BOOT_SIZE]) {
+        let mut whole = *bytes;
+        self.encode(&mut whole);
+        let has_long_total = u16_at(&whole, 19) == 0 || u16_at(bytes, 19) == 0;
+        let fat32 = self.fat32.is_some();
+        for (field, applies) in
+            [(11..24, true), (32..36, has_long_total), (36..40, fat32), (44..48, fat32)]
+        {
+            if applies {
+                put(bytes, field.start, &whole[field]);
+            }
+        }
+    }
+
     /// Stores the parameter block in `bytes`, and leaves the jump and the code around it.
     pub(crate) fn encode(&self, bytes: &mut [u8]) {
         let layout = &self.layout;
@@ -137,7 +163,7 @@ impl BootSector {
         bytes[16] = layout.fats as u8;
         put(bytes, 17, (layout.root_entries as u16).to_le_bytes());
         put(bytes, 19, short_total.unwrap_or(0).to_le_bytes());
-        bytes[21] = self.media;
+        bytes[MEDIA_OFFSET] = self.media;
         put(bytes, 22, short_fat.to_le_bytes());
         put(bytes, 24, self.sectors_per_track.to_le_bytes());
         put(bytes, 26, self.heads.to_le_bytes());
@@ -162,6 +188,11 @@ impl BootSector {
             put(fields, 18, format!("{:<8}", layout.fat_type.to_string()));
         }
     }
+}
+
+/// Whether two boot sectors differ only in which field gives the same number of sectors.
+pub(crate) fn differ_in_spelling(a: &[u8; BOOT_SIZE], b: &[u8; BOOT_SIZE]) -> bool {
+    a[..32] == b[..32] && a[36..] == b[36..] && BootSector::parse(a) == BootSector::parse(b)
 }
 
 /// Where the x86 jump at the start of a boot sector leads, if there is one.

@@ -23,6 +23,11 @@ impl FsInfo {
         signed.then(|| Self { free_clusters: known(488), next_free: known(492).map(Cluster) })
     }
 
+    /// Whether the last signature is there too, which some readers insist on.
+    pub(crate) fn is_signed(bytes: &[u8]) -> bool {
+        SIGNATURES.iter().all(|(at, word)| bytes[*at..].starts_with(word))
+    }
+
     /// Stores the fields and signatures. The reserved bytes between them may hold boot code.
     pub(crate) fn encode(&self, bytes: &mut [u8]) {
         for (offset, word) in SIGNATURES {

@@ -9,7 +9,9 @@ pub(crate) const UNITS_PER_SLOT: usize = 13;
 pub(crate) const MAX_LONG_SLOTS: usize = MAX_UNITS.div_ceil(UNITS_PER_SLOT);
 
 const UNIT_OFFSETS: [usize; UNITS_PER_SLOT] = [1, 3, 5, 7, 9, 14, 16, 18, 20, 22, 24, 28, 30];
+const TYPE: usize = 12;
 const CHECKSUM: usize = 13;
+const CLUSTER: usize = 26;
 const LAST_PART: u8 = 0x40;
 
 /// The slots that give `owner` the long name `name`, in disk order.
@@ -53,15 +55,55 @@ pub(crate) fn slots_of(before: &[Slot], owner: ShortName) -> &[Slot] {
 
 /// Whether a slot with a long name's attributes has the rest of one too.
 pub(crate) fn is_plausible(slot: &Slot) -> bool {
-    (1..=MAX_LONG_SLOTS).contains(&usize::from(slot.0[0] & !LAST_PART)) && u16_at(&slot.0, 26) == 0
+    (1..=MAX_LONG_SLOTS).contains(&usize::from(slot.0[0] & !LAST_PART))
+        && u16_at(&slot.0, CLUSTER) == 0
+}
+
+/// Whether a slot is part of a long name, or was before it was deleted.
+pub(crate) fn is_part(slot: &Slot) -> bool {
+    slot.attributes() == Attributes::LONG_NAME && has_clean_fields(slot)
+}
+
+/// Whether the type and the cluster of a long-name slot are 0, as they must be.
+pub(crate) fn has_clean_fields(slot: &Slot) -> bool {
+    slot.0[TYPE] == 0 && u16_at(&slot.0, CLUSTER) == 0
+}
+
+/// The checksum of the short name that a slot claims to belong to.
+pub(crate) fn checksum(slot: &Slot) -> u8 {
+    slot.0[CHECKSUM]
+}
+
+/// How many of the last of these long-name slots make up one name, if their numbers or checksums
+/// cannot be trusted: back to the one in which the name ends.
+pub(crate) fn likely_parts(slots: &[Slot]) -> usize {
+    let is_last = |slot: &Slot| {
+        slot.0[0] & LAST_PART != 0 || units(std::slice::from_ref(slot)).count() < UNITS_PER_SLOT
+    };
+    slots.iter().rev().take(MAX_LONG_SLOTS).position(is_last).map_or(0, |parts| parts + 1)
+}
+
+/// Makes `slots`, in disk order, the long name of `owner`, and leaves their characters.
+pub(crate) fn bind(slots: &mut [Slot], owner: ShortName) {
+    let parts = slots.len();
+    for (part, slot) in (1..).zip(slots.iter_mut().rev()) {
+        slot.0[0] = part as u8 | if part == parts { LAST_PART } else { 0 };
+        (slot.0[TYPE], slot.0[CHECKSUM]) = (0, owner.checksum());
+        put(&mut slot.0, CLUSTER, [0, 0]);
+    }
+}
+
+/// The UTF-16 of the name that `slots`, in disk order, spell.
+pub(crate) fn units(slots: &[Slot]) -> impl Iterator<Item = u16> {
+    let units = slots.iter().rev().flat_map(|slot| UNIT_OFFSETS.map(|at| u16_at(&slot.0, at)));
+    units.take_while(|unit| !matches!(unit, 0 | 0xFFFF))
 }
 
 /// The name that `slots`, in disk order, spell.
 pub(crate) fn decode(slots: &[Slot]) -> String {
-    let units = slots.iter().rev().flat_map(|slot| UNIT_OFFSETS.map(|at| u16_at(&slot.0, at)));
     let mut name = String::with_capacity(slots.len() * UNITS_PER_SLOT);
     name.extend(
-        char::decode_utf16(units.take_while(|unit| !matches!(unit, 0 | 0xFFFF)))
+        char::decode_utf16(units(slots))
             .map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)),
     );
     name

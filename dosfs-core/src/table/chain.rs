@@ -32,6 +32,18 @@ impl Chain {
         self.extents.last().map(|extent| extent.last())
     }
 
+    /// Keeps the first `keep` clusters, and returns the rest.
+    pub(crate) fn split_off(&mut self, mut keep: u32) -> Vec<Extent> {
+        let mut rest = Vec::new();
+        self.extents.retain_mut(|extent| {
+            let kept = keep.min(extent.count);
+            rest.extend(Extent::between(extent.start.plus(kept), extent.end()));
+            (extent.count, keep) = (kept, keep - kept);
+            kept > 0
+        });
+        rest
+    }
+
     pub(crate) fn broken(self, fault: ChainFault) -> Self {
         Self { fault: Some(fault), ..self }
     }

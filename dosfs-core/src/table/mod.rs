@@ -2,6 +2,7 @@
 
 mod allocator;
 mod chain;
+mod cluster_set;
 mod extent_set;
 mod page;
 mod patch;
@@ -11,6 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(crate) use allocator::Allocator;
 pub(crate) use chain::Chain;
+pub(crate) use cluster_set::ClusterSet;
 pub(crate) use extent_set::ExtentSet;
 use page::{PAGE_ENTRIES, Page};
 pub(crate) use patch::Patch;

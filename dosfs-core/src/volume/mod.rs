@@ -10,6 +10,7 @@ mod file;
 mod glob;
 mod navigate;
 mod node;
+mod scattered;
 mod survey;
 mod transaction;
 mod walk;
@@ -21,6 +22,7 @@ use directory::NameCache;
 pub(crate) use directory::{Directory, Start};
 pub use file::FileReader;
 pub use node::{Node, split_path};
+pub(crate) use scattered::Scattered;
 use survey::Survey;
 pub use transaction::Transaction;
 pub use walk::Walk;
@@ -139,7 +141,7 @@ impl Volume {
     }
 
     /// Drops everything that was read, because the device has changed.
-    fn forget(&mut self) {
+    pub(crate) fn forget(&mut self) {
         self.tables.iter_mut().for_each(Table::forget);
         (self.surveys, self.names) = Default::default();
     }

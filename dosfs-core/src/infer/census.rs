@@ -1,0 +1,256 @@
+//! Giving every cluster in use to one owner.
+//!
+//! Stronger evidence claims first: directories whose dot entries agree, then files whose chains fit
+//! their sizes, then the other files, then entries that are odd or hidden, then lost directories.
+//! Only when all have had their say are broken chains [settled](super::settle) from what is left.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+
+use super::claims::Claims;
+use super::looks::Reader;
+use super::mend::{Mend, Owner, Remedy};
+use super::settle::{Case, settle};
+use super::walk::Doubt;
+use crate::error::Error;
+use crate::format::slot::Slot;
+use crate::table::{Chain, ClusterSet};
+use crate::units::Cluster;
+use crate::volume::Volume;
+
+/// An index into a census's folders.
+pub(crate) type FolderId = u32;
+
+/// A slot in a directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    pub folder: FolderId,
+    pub index: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Home {
+    Root,
+    Entry(Place),
+    /// No entry leads to it. Its `..` may still say where one did.
+    Lost {
+        parent: Option<Cluster>,
+    },
+}
+
+/// A directory.
+pub(crate) struct Folder {
+    pub home: Home,
+    /// Empty for the fixed root of FAT12 and FAT16.
+    pub chain: Chain,
+    /// Whether it, or a directory above it, was lost or hidden.
+    pub is_salvaged: bool,
+    /// Whether its slots need a closer look.
+    pub is_untidy: bool,
+    /// Whether an end marker has been seen in it.
+    pub(super) is_ended: bool,
+    pub(super) slots: u32,
+    /// The first thing that was wrong with its chain, and how many clusters came before that.
+    pub(super) broke: Option<(crate::ChainFault, u32)>,
+}
+
+impl Folder {
+    pub(crate) fn new(home: Home, chain: Chain, is_salvaged: bool) -> Self {
+        let is_untidy = matches!(home, Home::Lost { .. });
+        Self { home, chain, is_salvaged, is_untidy, is_ended: false, slots: 0, broke: None }
+    }
+}
+
+/// What the dot entries of a subdirectory should say.
+#[derive(Clone, Copy)]
+pub(crate) struct Dots {
+    pub own: Cluster,
+    pub parent: Option<Cluster>,
+}
+
+/// Something about one entry, other than its chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    /// It is alive, behind an end marker.
+    Hidden,
+    /// It is alive, and a zero in its first byte has made it an end marker.
+    Beheaded,
+    /// It lies behind the end marker, and its clusters are another file's by now.
+    Stale,
+    /// It is no entry at all.
+    Junk,
+    /// Likewise, but behind the end marker, where it does no harm.
+    Litter,
+    NotDirectory,
+    IsDirectory,
+    DirectoryWithSize,
+    /// It is marked as a label, and has a long name or leads to a directory.
+    NotLabel,
+    /// It is a label, with a cluster or a size that stands for nothing.
+    LabelWithSize,
+    /// It leads to a directory that has a better entry.
+    Second(FolderId),
+    /// It has lost the way to its directory, which starts here.
+    Rejoined(Cluster),
+}
+
+/// An entry, in as few bytes as will do: a census holds them all.
+#[derive(Clone, Copy)]
+pub(super) struct Item {
+    pub place: Place,
+    pub first: Option<Cluster>,
+    pub size: u32,
+    pub is_salvaged: bool,
+}
+
+/// How far a census goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope {
+    /// Where the volume ended before its image was cut short. What lay between is simply gone.
+    pub former_end: Cluster,
+    /// Says whether a directory's slots are in order, while they are at hand.
+    pub is_tidy: fn(&[Slot], Option<Dots>, &Volume) -> bool,
+}
+
+/// What is on a volume.
+pub(crate) struct Census {
+    /// The root comes first, and each directory before those in it.
+    pub folders: Vec<Folder>,
+    /// In the order of their places.
+    pub verdicts: Vec<(Place, Verdict)>,
+    pub mends: Vec<Mend>,
+    /// Chains that belong to nothing.
+    pub lost: Vec<Chain>,
+    /// Every cluster that any of the above holds.
+    pub taken: ClusterSet,
+    pub files: u64,
+    /// The first failure to read a directory.
+    pub failure: Option<Error>,
+}
+
+/// A census in the making.
+pub(super) struct Taker<'a> {
+    pub reader: Reader<'a>,
+    pub claims: Claims<'a>,
+    pub scope: Scope,
+    pub folders: Vec<Folder>,
+    pub by_first: HashMap<Cluster, FolderId>,
+    pub verdicts: Vec<(Place, Verdict)>,
+    pub items: Vec<Item>,
+    /// How many of the items have claimed their clusters.
+    pub claimed_items: usize,
+    pub cases: Vec<Case>,
+    /// Entries for directories that have not been judged yet.
+    pub ahead: Vec<Item>,
+    /// Those that were not convincing, and wait until the files have claimed.
+    pub later: Vec<Item>,
+    /// Directories whose next link is not convincing, likewise.
+    pub paused: Vec<(FolderId, Cluster)>,
+    pub doubts: Vec<Doubt>,
+    /// Entries that lead to no directory of their own, by the directory that they are in.
+    pub homeless: BTreeMap<Place, Item>,
+    /// Directories that end without an end marker, by their last cluster.
+    pub full: HashMap<Cluster, FolderId>,
+    /// Those of them whose chain is broken, by the last cluster that they or their files got.
+    pub torn: BTreeMap<Cluster, FolderId>,
+}
+
+impl Census {
+    /// Takes a census by the volume's first FAT.
+    pub(crate) fn of(volume: &Volume, scope: Scope) -> Self {
+        let mut taker = Taker {
+            reader: Reader::new(volume),
+            claims: Claims::new(&volume.tables[0], *volume.layout()),
+            scope,
+            folders: Vec::new(),
+            by_first: HashMap::default(),
+            verdicts: Vec::new(),
+            items: Vec::new(),
+            claimed_items: 0,
+            cases: Vec::new(),
+            ahead: Vec::new(),
+            later: Vec::new(),
+            paused: Vec::new(),
+            doubts: Vec::new(),
+            homeless: BTreeMap::new(),
+            full: HashMap::default(),
+            torn: BTreeMap::new(),
+        };
+        taker.enter_root();
+        taker.drain();
+        taker.adopt_strays();
+        taker.house_the_homeless();
+        taker.finish()
+    }
+}
+
+impl Taker<'_> {
+    /// Works off everything that has been found so far, the most convincing first.
+    pub(super) fn drain(&mut self) {
+        loop {
+            if let Some(candidate) = self.ahead.pop() {
+                self.judge(candidate);
+            } else if self.claimed_items < self.items.len() {
+                self.claim_files();
+            } else if let Some((folder, next)) = self.paused.pop() {
+                self.resume(folder, next);
+            } else if let Some(candidate) = self.later.pop() {
+                self.judge_again(candidate);
+            } else if let Some(doubt) = self.doubts.pop() {
+                self.resolve(doubt);
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn claim_files(&mut self) {
+        let claims = &mut self.claims;
+        let mut irregular = Vec::new();
+        for item in &self.items[self.claimed_items..] {
+            let needed = claims.layout.clusters_for(item.size);
+            match item.first {
+                None if needed == 0 => {}
+                Some(first) if claims.take_if_whole(first, needed) => {}
+                first => {
+                    let tail = first.map(|first| claims.tails.from(first)).unwrap_or_default();
+                    irregular.push(((!tail.fits(needed), tail.intrudes), *item));
+                }
+            }
+        }
+        self.claimed_items = self.items.len();
+        irregular.sort_by_key(|(weakness, _)| *weakness);
+        self.cases.extend(irregular.into_iter().filter_map(|(_, item)| Case::open(item, claims)));
+    }
+
+    fn finish(mut self) -> Census {
+        let (mut mends, lost) =
+            settle(self.cases, &self.items, &mut self.claims, &self.reader, self.scope);
+        for (id, folder) in (0..).zip(&self.folders) {
+            let Some((fault, followed)) = folder.broke else { continue };
+            let is_longer = folder.chain.clusters() > followed;
+            mends.push(Mend {
+                owner: Owner::Folder(id),
+                fault,
+                remedy: if is_longer { Remedy::Joined } else { Remedy::Ended },
+                chain: folder.chain.clone(),
+                followed,
+                first: folder.chain.first(),
+                stated_size: 0,
+                size: 0,
+                is_salvaged: folder.is_salvaged,
+            });
+        }
+        self.verdicts.sort_by_key(|(place, _)| *place);
+        Census {
+            folders: self.folders,
+            verdicts: self.verdicts,
+            mends,
+            lost,
+            taken: self.claims.taken,
+            files: self.items.len() as u64,
+            failure: self.reader.failure.into_inner(),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! How well a layout explains what is on a device.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::looks::{Looks, Reader, is_sane};
+use super::tails::Tails;
+use crate::device::Device;
+use crate::format::boot::BootSector;
+use crate::format::fat::FatType;
+use crate::format::slot::{MAX_SLOTS, Role, SLOT_SIZE};
+use crate::probe::Origin;
+use crate::units::Sector;
+use crate::volume::{Settings, Start, Volume};
+
+/// What a find is worth that chance would hardly ever give.
+pub(super) const STRONG: u32 = 3;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Evidence {
+    /// Things that are where the layout puts them, by weight.
+    pub hits: u32,
+    /// Things that are not.
+    pub misses: u32,
+}
+
+impl Evidence {
+    /// Weighs a layout by its FATs and by up to `sample` entries.
+    pub(super) fn of(device: &Arc<dyn Device>, boot: &BootSector, mut sample: usize) -> Self {
+        let settings = Settings::default();
+        let volume =
+            Volume::with_boot_sector(device.clone(), boot.clone(), Origin::BootSector, settings);
+        let (layout, reader) = (boot.layout, Reader::new(&volume));
+        let tables = &volume.tables[..volume.tables.len().min(2)];
+        let mut evidence = Self::default();
+        for table in tables {
+            evidence
+                .note(table.header().is_ok_and(|it| is_fat_header(it, layout.fat_type)), STRONG);
+        }
+        let room = layout.clusters_before(Sector(layout.total_sectors));
+        evidence.note(layout.size() <= device.size() && room == layout.clusters.into(), 1);
+
+        let mut tails: Vec<Tails> = tables.iter().map(Tails::new).collect();
+        let mut waiting = VecDeque::from([Start::Root]);
+        let mut seen = HashSet::default();
+        while let Some(start) = waiting.pop_front().filter(|_| sample > 0) {
+            let slots = sample.saturating_mul(4).min(MAX_SLOTS);
+            let limit = layout.clusters_for((slots * SLOT_SIZE) as u32);
+            let chains = volume
+                .first_cluster(start)
+                .into_iter()
+                .flat_map(|first| tables.iter().map(move |it| it.follow(first, limit)));
+            let chain = chains.max_by_key(|chain| (chain.fault.is_none(), chain.clusters()));
+            let mut extents = chain.unwrap_or_default().extents;
+            extents.retain(|extent| seen.insert(extent.last()));
+            let ranges =
+                volume.storage(start, &extents).into_iter().filter(|it| it.end <= device.size());
+            let slots: Vec<_> = ranges.flat_map(|range| reader.slots(range)).collect();
+            if start == Start::Root
+                && matches!(Looks::of(&slots, layout.fat_type), Looks::Head { .. })
+            {
+                evidence.misses += STRONG;
+                break;
+            }
+            for slot in slots.iter().filter(|slot| matches!(slot.role(), Role::Entry | Role::Label))
+            {
+                let Some(left) = sample.checked_sub(1) else { break };
+                sample = left;
+                match slot.cluster(layout.fat_type) {
+                    _ if !is_sane(slot) => evidence.misses += 1,
+                    None => {}
+                    Some(first) if !layout.contains(first) => evidence.misses += 1,
+                    Some(first) if slot.is_directory() => {
+                        let is_there = reader.looks(first).is_head_at(first);
+                        evidence.note(is_there, STRONG);
+                        waiting.extend(is_there.then_some(Start::Cluster(first)));
+                    }
+                    Some(first) => {
+                        let needed = layout.clusters_for(slot.size());
+                        let fits = tails.iter_mut().any(|tails| tails.from(first).fits(needed));
+                        evidence.note(fits, needed.min(2));
+                        // Most files are in one piece, and few start with a cluster of zeros.
+                        let last = first.plus(needed.saturating_sub(1));
+                        if layout.contains(last) && reader.ends_file(last, slot.size()) {
+                            evidence.hits += STRONG;
+                        } else if reader.filled(first) == 0 {
+                            evidence.misses += 1;
+                        }
+                    }
+                }
+            }
+        }
+        evidence
+    }
+
+    fn note(&mut self, is_hit: bool, weight: u32) {
+        if is_hit { self.hits += weight } else { self.misses += 1 }
+    }
+
+    pub(super) fn balance(self) -> i64 {
+        i64::from(self.hits) - i64::from(self.misses)
+    }
+}
+
+/// Whether two entries could start a FAT: a media byte, then an end mark with or without its flags.
+pub(crate) fn is_fat_header([media, flags]: [u32; 2], fat_type: FatType) -> bool {
+    let state = fat_type.clean_bit().map_or(0, |clean| clean | clean >> 1);
+    media | 0xF == fat_type.mask() && flags | state | 7 == fat_type.mask()
+}

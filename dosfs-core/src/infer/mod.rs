@@ -1,0 +1,28 @@
+//! Working out what a damaged volume held. Nothing here writes.
+//!
+//! Each step leans on the one before:
+//!
+//! 1. [`shape`] finds the layout, when the boot sector is gone or wrong.
+//! 2. [`consensus`] makes one FAT out of copies that differ.
+//! 3. A [`Census`] gives every cluster in use to one directory, one file, or a lost chain.
+//!
+//! The checker turns the answers into repairs.
+
+mod census;
+mod claims;
+pub(crate) mod consensus;
+pub(crate) mod deleted;
+mod evidence;
+mod landmarks;
+mod looks;
+mod mend;
+mod settle;
+pub(crate) mod shape;
+mod strays;
+mod tails;
+mod walk;
+
+pub(crate) use census::{Census, Dots, Folder, FolderId, Home, Place, Scope, Verdict};
+pub(crate) use evidence::is_fat_header;
+pub(crate) use looks::Reader;
+pub(crate) use mend::{Mend, Owner, Remedy};
