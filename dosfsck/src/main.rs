@@ -12,10 +12,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use arguments::Arguments;
 use dosfs_cli::{Console, Statuses};
-use dosfs_core::Error;
 use dosfs_core::check::{self, Checkup, Lost, Options, Policy};
 use dosfs_core::device::{Access, Device};
-use dosfs_core::partition::{Selector, locate};
 use report::Prompt;
 
 const CLEAN: u8 = 0;
@@ -76,14 +74,7 @@ fn open(arguments: &Arguments, access: Access) -> Result<Arc<dyn Device>> {
     let image = &arguments.image;
     let selector = arguments.options.selector(image)?;
     let disk = arguments.options.open_disk(image, access)?;
-    let location = match locate(disk.clone(), selector) {
-        // A volume that has lost its boot sector does not look like one.
-        Err(Error::NoVolume(all)) if all.len() == 1 => {
-            locate(disk, Selector::Partition(all[0].number))
-        }
-        location => location,
-    };
-    Ok(Arc::new(image.blame(location)?.window))
+    Ok(Arc::new(image.blame(check::locate_damaged(disk, selector))?.window))
 }
 
 fn check(arguments: &Arguments, console: &Console) -> Result<u8> {

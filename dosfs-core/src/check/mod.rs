@@ -39,6 +39,7 @@ use workshop::Workshop;
 
 use crate::device::{Device, Journal, Staged};
 use crate::error::{Error, Result};
+pub use crate::infer::shape::locate_damaged;
 use crate::infer::{Census, Scope};
 use crate::progress::Progress;
 use crate::tree::Entry;
@@ -138,7 +139,10 @@ fn round(
         return Ok(());
     }
     let deleted = requests::carry_out(&mut shop, options, progress)?;
-    let mut census = Census::of(&shop.volume, Scope { former_end, is_tidy: directories::is_tidy });
+    let mut census = Census::of(
+        &shop.volume,
+        Scope { former_end, searches_free_space: false, is_tidy: directories::is_tidy },
+    );
     if let Some(cause) = census.failure.take() {
         return Err(Error::Unreadable { path: "a directory".to_owned(), cause: Box::new(cause) });
     }

@@ -22,9 +22,9 @@ pub(super) fn save(
 ) -> Result<()> {
     let original = staged.beneath();
     let size = original.size();
-    let whole = Vec::from([0..size]);
+    let whole = std::iter::once(0..size).collect();
     let clipped = metadata.iter().map(|range| range.start.min(size)..range.end.min(size));
-    let watched = if size <= COMPARED_WHOLE { whole } else { clipped.collect() };
+    let watched: Vec<_> = if size <= COMPARED_WHOLE { whole } else { clipped.collect() };
 
     // A repair that was cut short leaves each block as any one of its writes did.
     let mut states: BTreeMap<u64, Vec<u32>> = BTreeMap::new();

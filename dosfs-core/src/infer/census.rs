@@ -97,7 +97,7 @@ pub(crate) enum Verdict {
 
 /// An entry, in as few bytes as will do: a census holds them all.
 #[derive(Clone, Copy)]
-pub(super) struct Item {
+pub(crate) struct Item {
     pub place: Place,
     pub first: Option<Cluster>,
     pub size: u32,
@@ -109,6 +109,8 @@ pub(super) struct Item {
 pub(crate) struct Scope {
     /// Where the volume ended before its image was cut short. What lay between is simply gone.
     pub former_end: Cluster,
+    /// Whether to look for directories among the free clusters too, as after a quick format.
+    pub searches_free_space: bool,
     /// Says whether a directory's slots are in order, while they are at hand.
     pub is_tidy: fn(&[Slot], Option<Dots>, &Volume) -> bool,
 }
@@ -125,6 +127,8 @@ pub(crate) struct Census {
     /// Every cluster that any of the above holds.
     pub taken: ClusterSet,
     pub files: u64,
+    /// The files. Those that have no mend have the chain that the FAT gives them.
+    pub items: Vec<Item>,
     /// The first failure to read a directory.
     pub failure: Option<Error>,
 }
@@ -250,6 +254,7 @@ impl Taker<'_> {
             lost,
             taken: self.claims.taken,
             files: self.items.len() as u64,
+            items: self.items,
             failure: self.reader.failure.into_inner(),
         }
     }

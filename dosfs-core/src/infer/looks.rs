@@ -17,7 +17,7 @@ pub(super) const SLOTS_PER_BLOCK: usize = BLOCK / SLOT_SIZE;
 
 /// What some slots appear to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Looks {
+pub(crate) enum Looks {
     /// The start of a subdirectory, with what its dot entries say.
     Head {
         own: Option<Cluster>,
@@ -31,7 +31,7 @@ pub(super) enum Looks {
 }
 
 impl Looks {
-    pub(super) fn of(slots: &[Slot], fat_type: FatType) -> Self {
+    pub(crate) fn of(slots: &[Slot], fat_type: FatType) -> Self {
         let dot = |index: usize, name| slots.get(index).filter(|slot| slot.name() == name);
         let (own, parent) = (dot(0, ShortName::DOT), dot(1, ShortName::DOT_DOT));
         if own.into_iter().chain(parent).any(Slot::is_directory) {
@@ -51,13 +51,13 @@ impl Looks {
     }
 
     /// Whether this is the start of a directory that knows itself to be at `cluster`.
-    pub(super) fn is_head_at(self, cluster: Cluster) -> bool {
+    pub(crate) fn is_head_at(self, cluster: Cluster) -> bool {
         matches!(self, Self::Head { own, .. } if own == Some(cluster))
     }
 }
 
 /// Whether some system could have written this slot.
-pub(super) fn is_sane(slot: &Slot) -> bool {
+pub(crate) fn is_sane(slot: &Slot) -> bool {
     match slot.role() {
         Role::LongName => long_name::is_plausible(slot),
         _ => {
@@ -116,11 +116,11 @@ impl<'a> Reader<'a> {
     }
 
     /// As [`Self::slots`], for bytes that may not be a directory's.
-    pub(super) fn peek(&self, extent: Extent) -> Vec<Slot> {
+    pub(crate) fn peek(&self, extent: Extent) -> Vec<Slot> {
         self.try_slots(self.volume.layout().bytes_of(extent)).0
     }
 
-    pub(super) fn looks(&self, cluster: Cluster) -> Looks {
+    pub(crate) fn looks(&self, cluster: Cluster) -> Looks {
         let layout = self.volume.layout();
         let bytes = layout.bytes_of(Extent::single(cluster));
         let dots = self.try_slots(bytes.start..bytes.start + 2 * SLOT_SIZE as u64).0;
@@ -144,7 +144,7 @@ impl<'a> Reader<'a> {
 
     /// Whether the data in `cluster` stops just where a file of `size` bytes would. Most writers
     /// zero the slack, and chance seldom does this.
-    pub(super) fn ends_file(&self, cluster: Cluster, size: u32) -> bool {
+    pub(crate) fn ends_file(&self, cluster: Cluster, size: u32) -> bool {
         let used = size % self.volume.layout().cluster_size();
         used > 0 && self.filled(cluster) == used
     }

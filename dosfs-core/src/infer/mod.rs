@@ -6,7 +6,7 @@
 //! 2. [`consensus`] makes one FAT out of copies that differ.
 //! 3. A [`Census`] gives every cluster in use to one directory, one file, or a lost chain.
 //!
-//! The checker turns the answers into repairs.
+//! The checker turns the answers into repairs, and the salvager into files.
 
 mod census;
 mod claims;
@@ -22,7 +22,7 @@ mod strays;
 mod tails;
 mod walk;
 
-pub(crate) use census::{Census, Dots, Folder, FolderId, Home, Place, Scope, Verdict};
+pub(crate) use census::{Census, Dots, Folder, FolderId, Home, Item, Place, Scope, Verdict};
 pub(crate) use evidence::is_fat_header;
-pub(crate) use looks::Reader;
+pub(crate) use looks::{Looks, Reader, is_sane};
 pub(crate) use mend::{Mend, Owner, Remedy};

@@ -13,6 +13,7 @@ use crate::format::boot::{BOOT_SIZE, BootSector, jump_target};
 use crate::format::fat::Link;
 use crate::format::floppy::Floppy;
 use crate::format::{foreign, u16_at};
+use crate::partition::{Location, Selector, locate};
 use crate::probe::{Origin, backup, block_at, probe, sample};
 use crate::table::Table;
 use crate::units::Sector;
@@ -28,11 +29,42 @@ pub(crate) enum Source {
     EarlyFloppy,
     Backup,
     Inferred,
+    /// Inferred, from too little to write anything by.
+    Guessed,
 }
 
 pub(crate) struct Shape {
     pub boot: BootSector,
     pub source: Source,
+}
+
+/// As [`locate`], for a volume that may have lost its boot sector and so not look like one.
+pub fn locate_damaged(disk: Arc<dyn Device>, selector: Selector) -> Result<Location> {
+    match locate(disk.clone(), selector) {
+        Err(Error::NoVolume(all)) if all.len() == 1 => {
+            locate(disk, Selector::Partition(all[0].number))
+        }
+        location => location,
+    }
+}
+
+/// Where a volume starts on a disk whose partition table is gone.
+pub(crate) fn inner_volume(disk: &dyn Device) -> Option<u64> {
+    Landmarks::find(disk).inner_volume
+}
+
+/// As [`find`], for a reader, which loses nothing by being wrong: any evidence will do, or the size
+/// of a standard floppy alone.
+pub(crate) fn find_or_guess(device: &Arc<dyn Device>) -> Result<Shape> {
+    find(device).or_else(|error| {
+        let is_foreign = sample(&**device).is_some_and(|it| foreign::content(&it).is_some());
+        let is_likely = |(boot, evidence): &(BootSector, Evidence)| {
+            evidence.hits > STRONG
+                || Floppy::all().any(|it| it.boot_sector() == *boot && it.size() == device.size())
+        };
+        let best = infer(device, &[0; BOOT_SIZE])?.filter(|best| !is_foreign && is_likely(best));
+        best.map(|(boot, _)| Shape { boot, source: Source::Guessed }).ok_or(error)
+    })
 }
 
 pub(crate) fn find(device: &Arc<dyn Device>) -> Result<Shape> {

@@ -17,7 +17,7 @@ const SEARCHED_BYTES: u32 = 256 << 20;
 struct Stray {
     cluster: Cluster,
     looks: Looks,
-    /// Whether the FAT says that it is in use, and one of its entries has just the chain it claims.
+    /// Whether there is reason enough to make a directory of it alone.
     is_vouched_for: bool,
     /// Where its subdirectories start.
     children: Vec<Cluster>,
@@ -49,8 +49,14 @@ impl Taker<'_> {
         let mut runs = self.claims.lost_runs();
         let wiped = self.torn.values().map(|id| &self.folders[*id as usize]);
         let wiped = wiped.filter(|it| matches!(it.broke, Some((ChainFault::Free(_), _))));
-        if let Some(from) = wiped.filter_map(|folder| folder.chain.last()).min() {
-            let mut budget = layout.clusters_for(SEARCHED_BYTES);
+        let search = match self.scope.searches_free_space {
+            true => Some((Cluster::FIRST, self.reader.volume.end_of_image().0)),
+            false => wiped
+                .filter_map(|it| it.chain.last())
+                .min()
+                .zip(Some(layout.clusters_for(SEARCHED_BYTES))),
+        };
+        if let Some((from, mut budget)) = search {
             let free = self.claims.table.runs().filter(|(_, link)| *link == Link::Free);
             let free = free.filter_map(|(run, _)| Extent::between(run.start.max(from), run.end()));
             runs.extend(free.flat_map(|run| self.claims.taken.gaps_in(run)).map_while(|run| {
@@ -95,8 +101,11 @@ impl Taker<'_> {
         }
         let directories = entries().filter(|slot| slot.is_directory());
         let children = directories.filter_map(|slot| slot.cluster(fat_type)).collect();
-        let is_vouched_for = self.claims.is_lost(cluster)
-            && (is_head || entries().any(|slot| self.is_vouched_for(slot)));
+        let is_vouched_for = match self.claims.is_lost(cluster) {
+            true => is_head || entries().any(|slot| self.is_vouched_for(slot)),
+            // A directory that was deleted has no live entries.
+            false => self.scope.searches_free_space && starts().any(|it| self.claims.is_open(it)),
+        };
         Some(Stray { cluster, looks, is_vouched_for, children })
     }
 
