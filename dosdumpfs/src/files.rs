@@ -1,7 +1,7 @@
 //! Every entry with its alias, attributes and extents.
 
 use anyhow::Result;
-use dosfs_cli::{Console, node_json, shown_time};
+use dosfs_cli::{Console, node_json, shown_mode, shown_time};
 use dosfs_core::Extent;
 use dosfs_core::inspect::Placement;
 use dosfs_core::text::printable;
@@ -18,7 +18,7 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
     for placement @ Placement { node, extents, .. } in listed(subject) {
         let spans: Vec<String> = extents.iter().map(span).collect();
         console.line(format_args!(
-            "{:<12} {} {:>10} {} {:<15} {}{}{}",
+            "{:<12} {} {:>10} {} {:<15} {}{}{}{}",
             printable(node.alias()),
             node.attributes(),
             node.size(),
@@ -26,11 +26,21 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
             if spans.is_empty() { "-".to_owned() } else { spans.join(",") },
             printable(node.path()),
             if node.is_directory() { "/" } else { "" },
+            unix_remark(subject, placement),
             placement.trouble().map_or(String::new(), |fault| format!("  ({fault})")),
         ))?;
     }
     subject.inspection.damage.iter().for_each(|damage| console.warn(damage));
     Ok(())
+}
+
+fn unix_remark(subject: &Subject, placement @ Placement { node, .. }: &Placement) -> String {
+    if placement.is_attribute_table() {
+        return "  [the table of UNIX attributes]".to_owned();
+    }
+    let Some(unix) = node.unix() else { return String::new() };
+    let target = subject.volume.read_link(node).map(|it| format!(" -> {}", printable(it)));
+    format!("{}  [{} {}:{}]", target.unwrap_or_default(), shown_mode(node), unix.uid, unix.gid)
 }
 
 pub(crate) fn json(subject: &Subject) -> Value {
@@ -40,7 +50,9 @@ pub(crate) fn json(subject: &Subject) -> Value {
         json!({ "cluster": extent.start.0, "clusters": extent.count, "sector": sector.0 })
     };
     let file = |placement: &Placement| {
-        let mut file = node_json(&placement.node);
+        let mut file =
+            node_json(&placement.node, subject.volume.read_link(&placement.node).ok().as_deref());
+        file["attribute_table"] = placement.is_attribute_table().into();
         file["extents"] = placement.extents.iter().map(extent).collect();
         file["fault"] = placement.trouble().into();
         file

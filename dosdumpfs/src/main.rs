@@ -6,6 +6,7 @@ mod map;
 mod partitions;
 mod sector;
 mod summary;
+mod unix;
 
 use std::process::ExitCode;
 use std::sync::Arc;

@@ -6,7 +6,7 @@ use dosfs_core::inspect::Region;
 use dosfs_core::text::{Bytes, Serial, counted, printable};
 use serde_json::{Value, json};
 
-use crate::Subject;
+use crate::{Subject, unix};
 
 pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
     let (volume, inspection) = (subject.volume, &subject.inspection);
@@ -103,6 +103,11 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
             counted(usage.fragmented_directories, "directory")
         ),
     )?;
+    for (heading, line) in
+        ["UNIX", ""].into_iter().zip(inspection.unix().iter().flat_map(unix::lines))
+    {
+        row(heading, line)?;
+    }
     for note in inspection.notes(subject.partition.as_ref()) {
         match note.rejected_by {
             Some(readers) => row("Warning", format!("{}; rejected by {readers}", note.message))?,
@@ -159,6 +164,7 @@ pub(crate) fn json(subject: &Subject) -> Value {
         "fragmented_directories": usage.fragmented_directories,
         "free_extents": usage.free_extents,
         "largest_free_bytes": bytes(usage.largest_free_extent),
+        "unix": inspection.unix().map(unix::json),
         "regions": Value::from_iter(regions),
         "notes": Value::from_iter(notes),
     })

@@ -4,7 +4,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
-use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
+use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity, parse_owner};
+
+use crate::mode::Mode;
 
 /// List, read, copy, move and remove files on a FAT volume
 ///
@@ -13,7 +15,7 @@ use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 ///
 /// A path in the image is /a/b, a/b or ::/a/b, by long name or alias, without regard to case. It may
 /// have the wildcards *, ? and [...], which need quoting from the shell and match a leading dot too.
-/// A name that exists as it is written stands for itself.
+/// A name that exists as it is written stands for itself. Symbolic links resolve inside the image.
 ///
 /// A command that changes the volume does so completely or not at all, and after a power cut every
 /// file is whole. Commands wait their turn for the image, so many can run at once.
@@ -40,12 +42,17 @@ pub(crate) enum Command {
     Rm(Rm),
     Mv(Mv),
     Attrib(Attrib),
+    Chmod(Chmod),
+    Chown(Chown),
+    Ln(Ln),
 }
 
 /// List files and directories, hidden ones too, sorted by name
 ///
 /// With -l, a line has d for a directory, the attributes as RHSA (read-only, hidden, system and
-/// archive), the size in bytes, the modification time and the name.
+/// archive), the size in bytes, the modification time and the name. If anything listed has UNIX
+/// attributes, every line is as in ls -ln instead: type and permissions, names, owner, group, size or
+/// device number, time, name and a link's target.
 #[derive(Args)]
 pub(crate) struct Ls {
     /// The image
@@ -58,6 +65,10 @@ pub(crate) struct Ls {
     /// Show attributes, size and time
     #[arg(short)]
     pub long: bool,
+
+    /// With -l, show lines as UNIX does even if all the files are plain
+    #[arg(long)]
+    pub unix: bool,
 
     /// List subdirectories too
     #[arg(short = 'R', long)]
@@ -98,7 +109,11 @@ pub(crate) struct Cat {
 /// Copy files and folders into the image, with their times
 ///
 /// As with cp -r, the sources go into DEST if that is a directory, and a single source otherwise takes
-/// its name. FOLDER/. stands for a folder's contents. A link is stored as a copy of its target.
+/// its name. FOLDER/. stands for a folder's contents. A link is stored as a copy of its target,
+/// unless --unix is given.
+///
+/// Without --unix, a file that replaces one with UNIX attributes keeps its owner and permissions, but
+/// no setuid or setgid bit and no extended attributes. Other hard links keep the old content.
 #[derive(Args)]
 pub(crate) struct Put {
     /// The image
@@ -132,6 +147,9 @@ pub(crate) struct Put {
 ///
 /// A broken file is reported and left out, and the others still come out. Nothing is ever written
 /// outside DEST, or through a symbolic link in it, and a directory never replaces a file.
+///
+/// UNIX permissions, links, FIFOs, sockets and extended attributes in "user." are restored. Owners and
+/// whatever grants privilege are restored only when asked for.
 #[derive(Args)]
 pub(crate) struct Get {
     /// The image
@@ -148,6 +166,16 @@ pub(crate) struct Get {
     /// Refuse to overwrite a file
     #[arg(short, long)]
     pub no_clobber: bool,
+
+    /// Restore owners and groups, which usually needs root
+    #[arg(long)]
+    pub same_owner: bool,
+
+    /// Restore setuid and setgid bits, devices, and all extended attributes, capabilities included
+    ///
+    /// Give it only for an image that you trust. Without --same-owner, a setuid program runs as you.
+    #[arg(long)]
+    pub privileged: bool,
 
     /// What cp needs asking for, and this one always does
     #[arg(short = 'r', short_aliases = ['R', 'p', 'a', 'f'], hide = true)]
@@ -167,6 +195,18 @@ pub(crate) struct Mkdir {
     /// Make the directories above too, and accept one that exists
     #[arg(short, long)]
     pub parents: bool,
+
+    /// Give them UNIX attributes, and take any name exactly as it is written
+    #[arg(long)]
+    pub unix: bool,
+
+    /// With --unix, the permissions of every new directory, as for chmod; 755 unless given
+    #[arg(short, long, requires = "unix", allow_hyphen_values = true)]
+    pub mode: Option<Mode>,
+
+    /// With --unix, their user and group; 0:0 unless given
+    #[arg(long, value_name = "UID:GID", requires = "unix", value_parser = parse_owner)]
+    pub owner: Option<(u32, u32)>,
 }
 
 /// Remove files and directories
@@ -248,4 +288,98 @@ pub(crate) struct Attrib {
     /// Print help
     #[arg(long, action = ArgAction::HelpLong)]
     help: Option<bool>,
+}
+
+/// Change UNIX permissions
+///
+/// A plain file starts from owner 0:0 and mode 644, or 444 if read-only, and a plain directory from
+/// 755. A symbolic link that is named is followed, and one that -R finds is passed by.
+#[derive(Args)]
+pub(crate) struct Chmod {
+    /// The image
+    pub image: ImageName,
+
+    /// Octal, such as 4755, or symbolic, such as u+s,go-w; no umask applies
+    #[arg(allow_hyphen_values = true)]
+    pub mode: Mode,
+
+    #[command(flatten)]
+    pub targets: Targets,
+}
+
+/// Change UNIX owners and groups
+///
+/// As on Linux, a program that changes hands loses its setuid and setgid bits and its capabilities.
+/// A symbolic link is followed unless -h or -R is given.
+#[derive(Args)]
+#[command(disable_help_flag = true)]
+pub(crate) struct Chown {
+    /// The image
+    pub image: ImageName,
+
+    /// UID, UID:GID or :GID, as numbers
+    #[arg(value_parser = parse_owners)]
+    pub owner: (Option<u32>, Option<u32>),
+
+    #[command(flatten)]
+    pub targets: Targets,
+
+    /// Change a symbolic link itself
+    #[arg(short = 'h', long)]
+    pub no_dereference: bool,
+
+    /// Print help
+    #[arg(long, action = ArgAction::HelpLong)]
+    help: Option<bool>,
+}
+
+#[derive(Args)]
+#[command(about = None, long_about = None)]
+pub(crate) struct Targets {
+    /// What to change
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<OsString>,
+
+    /// Take in everything below a directory too
+    #[arg(short = 'R', long)]
+    pub recursive: bool,
+}
+
+fn parse_owners(text: &str) -> Result<(Option<u32>, Option<u32>), &'static str> {
+    let owners = match text.split_once(':') {
+        None => text.parse().map(|uid| (Some(uid), None)),
+        Some(("", gid)) => gid.parse().map(|gid| (None, Some(gid))),
+        Some((uid, gid)) => uid.parse().and_then(|uid| Ok((Some(uid), Some(gid.parse()?)))),
+    };
+    owners.map_err(|_| "give UID, UID:GID or :GID, as numbers")
+}
+
+/// Make hard or symbolic links
+///
+/// The links go into DEST if that is a directory, and a single one otherwise takes its name. Other
+/// systems see a symbolic link as a short text file, and all but one name of a hard link as empty.
+#[derive(Args)]
+pub(crate) struct Ln {
+    /// The image
+    pub image: ImageName,
+
+    /// Paths in the image; with -s, any text
+    #[arg(value_name = "TARGET", required = true)]
+    pub targets: Vec<OsString>,
+
+    /// The link's path, or a directory to make the links in
+    #[arg(value_name = "DEST")]
+    pub destination: OsString,
+
+    /// Make symbolic links
+    #[arg(short, long)]
+    pub symbolic: bool,
+
+    /// Replace a file that has the link's name
+    #[arg(short, long)]
+    pub force: bool,
+
+    /// Take a DEST that is a symbolic link to a directory for a file
+    #[arg(short, long)]
+    pub no_dereference: bool,
 }

@@ -7,20 +7,23 @@ use std::os::unix::ffi::OsStrExt;
 use anyhow::{Result, bail};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
+use dosfs_core::tree::Unix;
 use dosfs_core::{Error, Node, Volume};
 
 use crate::arguments::{Mkdir, Mv, Rm};
-use crate::{Context, last_name, names_directory};
+use crate::{Context, join, last_name, names_directory};
 
 pub(crate) fn mkdir(context: &Context, command: &Mkdir) -> Result<()> {
     if command.paths.iter().any(|path| path.is_empty()) {
         bail!("{}: a directory needs a name", context.image);
     }
+    let (uid, gid) = command.owner.unwrap_or_default();
+    let mode = command.mode.as_ref().map_or(0o755, |mode| mode.apply(0o777, true));
+    let unix = command.unix.then(|| Unix::new(mode.into(), uid, gid));
     context.change(&mut context.open(Access::Write)?, |transaction| {
-        command
-            .paths
-            .iter()
-            .try_for_each(|path| transaction.make_directory(path.as_bytes(), command.parents))
+        command.paths.iter().try_for_each(|path| {
+            transaction.make_directory_with(path.as_bytes(), command.parents, unix.as_ref())
+        })
     })?;
     command.paths.iter().for_each(|path| context.console.note(path.display()));
     Ok(())
@@ -29,6 +32,7 @@ pub(crate) fn mkdir(context: &Context, command: &Mkdir) -> Result<()> {
 pub(crate) fn rm(context: &Context, command: &Rm) -> Result<()> {
     refuse_dots(context, &command.paths)?;
     let mut volume = context.open(Access::Write)?;
+    refuse_links_as_directories(context, &volume, &command.paths)?;
     let mut nodes = Vec::new();
     for path in &command.paths {
         match volume.glob(path.as_bytes()) {
@@ -56,11 +60,18 @@ pub(crate) fn rm(context: &Context, command: &Rm) -> Result<()> {
 pub(crate) fn mv(context: &Context, command: &Mv) -> Result<()> {
     refuse_dots(context, &command.sources)?;
     let mut volume = context.open(Access::Write)?;
+    refuse_links_as_directories(context, &volume, &command.sources)?;
     let sources = context.expand(&volume, &command.sources)?;
-    let existing = context.destination(&volume, &command.destination)?;
+    let is_unix = sources.iter().all(|source| source.unix().is_some());
+    let itself = volume.find(command.destination.as_bytes()).ok();
+    let itself = itself.filter(|it| matches!(&sources[..], [only] if only.path() == it.path()));
+    let existing = itself.or(context.destination(&volume, &command.destination, is_unix)?);
     let targets = context.image.blame(targets(&volume, &sources, existing, command))?;
     let mut taken = HashSet::new();
-    let key = |path: &[u8]| String::from_utf8_lossy(path).to_uppercase();
+    let key = |path: &[u8]| match is_unix {
+        true => path.to_vec(),
+        false => String::from_utf8_lossy(path).to_uppercase().into_bytes(),
+    };
     if let Some(twice) = targets.iter().find(|target| !taken.insert(key(target))) {
         bail!("{}: {}: two of the paths would both go there", context.image, printable(twice));
     }
@@ -84,6 +95,26 @@ fn refuse_dots(context: &Context, paths: &[OsString]) -> Result<()> {
     }
 }
 
+/// `link/` names the directory behind a symbolic link, which is surely not what is to go.
+fn refuse_links_as_directories(
+    context: &Context,
+    volume: &Volume,
+    paths: &[OsString],
+) -> Result<()> {
+    for path in paths.iter().map(|path| path.as_bytes()).filter(|path| path.ends_with(b"/")) {
+        let (directory, name) = dosfs_core::split_path(path);
+        let named = volume.glob(join(&directory, name)).unwrap_or_default();
+        if let Some(link) = named.iter().find(|node| node.is_symlink()) {
+            bail!(
+                "{}: {}: is a symbolic link; name it with no /",
+                context.image,
+                printable(link.path())
+            );
+        }
+    }
+    Ok(())
+}
+
 /// The new path of each source, given what is at the destination.
 fn targets(
     volume: &Volume,
@@ -102,10 +133,12 @@ fn targets(
                 let path = join(&directory.path(), source.name());
                 match volume.child(&directory, source.name())? {
                     // The user named neither this file nor its alias, so it must not be replaced.
-                    Some(other) if !other.is_called(source.name()) => Err(Error::AliasTaken {
-                        path: printable(path),
-                        owner: printable(other.path()),
-                    }),
+                    Some(other) if source.unix().is_none() && !other.is_called(source.name()) => {
+                        Err(Error::AliasTaken {
+                            path: printable(path),
+                            owner: printable(other.path()),
+                        })
+                    }
                     _ => Ok(path),
                 }
             };
@@ -118,8 +151,4 @@ fn targets(
         }
         (None, _) => Err(Error::NotFound(printable(to))),
     }
-}
-
-fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
-    [directory.strip_suffix(b"/").unwrap_or(directory), name].join(&b'/')
 }

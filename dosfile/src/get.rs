@@ -11,8 +11,8 @@ use dosfs_archive::{WriteOptions, write_folder};
 use dosfs_cli::{OutputFile, names_a_descriptor};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
-use dosfs_core::tree::{Content, Entry, Kind};
-use dosfs_core::{Node, Progress, Volume};
+use dosfs_core::tree::{Content, Entry, FileType, Kind};
+use dosfs_core::{FileReader, Node, Progress, Volume};
 
 use crate::arguments::Get;
 use crate::{Context, last_name, names_directory};
@@ -29,7 +29,7 @@ fn stream(context: &Context, paths: &[OsString], to: &Path) -> Result<()> {
     let output = OutputFile::create(to, &[&context.image.path])?;
     let nodes = paths.iter().filter_map(|path| context.or_report(context.search(&volume, path)));
     let mut buffer = Vec::new();
-    for file in nodes.flatten().filter_map(|node| context.or_report(volume.open_file(&node))) {
+    for file in nodes.flatten().filter_map(|node| context.or_report(open(&volume, &node))) {
         for offset in (0..file.size()).step_by(BUFFER_SIZE as usize) {
             buffer.resize(BUFFER_SIZE.min(file.size() - offset) as usize, 0);
             let Some(()) = context.or_report(file.read_at(offset, &mut buffer)) else { break };
@@ -37,6 +37,19 @@ fn stream(context: &Context, paths: &[OsString], to: &Path) -> Result<()> {
         }
     }
     output.finish()
+}
+
+/// Opens a regular file, or the one that a symbolic link leads to.
+fn open(volume: &Volume, node: &Node) -> dosfs_core::Result<FileReader> {
+    let node = volume.follow(node)?;
+    match node.file_type() {
+        FileType::File | FileType::Directory => volume.open_file(&node),
+        special => Err(dosfs_core::Error::Invalid(format!(
+            "{}: is a {}, which has no content",
+            printable(node.path()),
+            special.noun()
+        ))),
+    }
 }
 
 pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
@@ -68,6 +81,7 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
     }
     let mut options = WriteOptions::default();
     options.overwrite = !command.no_clobber;
+    (options.owners, options.privileges) = (command.same_owner, command.privileged);
     let mut guard = Guard::new(context, folder);
 
     let entries = tops.iter().zip(&names).flat_map(|(top, name)| entries(&volume, top, name));
@@ -76,6 +90,9 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
     let entries = entries.inspect(|entry| context.console.note(printable(&entry.path)));
     let mut report = |error| match error {
         dosfs_archive::Error::Core(error) => drop(context.or_report::<()>(Err(error))),
+        warning @ dosfs_archive::Error::Withheld { .. } => {
+            context.console.warn(format_args!("{warning}; --privileged would restore it"));
+        }
         other => context.console.error(other),
     };
     Ok(write_folder(folder, entries, &options, &progress, &mut report)?)

@@ -5,7 +5,9 @@ mod attrib;
 mod change;
 mod get;
 mod list;
+mod mode;
 mod put;
+mod unix;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -46,12 +48,22 @@ impl Context<'_> {
         })
     }
 
-    /// What a DEST names, if it exists. Wildcards in it have to match exactly one path.
-    fn destination(&self, volume: &Volume, path: &OsStr) -> Result<Option<Node>> {
+    /// What a DEST names, if it exists. Wildcards in it have to match exactly one path. A symbolic
+    /// link to a directory stands for it.
+    ///
+    /// For a source that `is_unix`, the last name is taken as it is written: a file whose name only
+    /// resembles it is another file. A directory is still gone into.
+    fn destination(&self, volume: &Volume, path: &OsStr, is_unix: bool) -> Result<Option<Node>> {
         let mut nodes = match volume.glob(path.as_bytes()) {
             Err(Error::NotFound(_)) if !path.is_empty() => return Ok(None),
             found => self.image.blame(found)?,
         };
+        for node in &mut nodes {
+            if let Some(directory) = volume.follow(node).ok().filter(Node::is_directory) {
+                *node = directory;
+            }
+        }
+        nodes.retain(|node| !is_unix || node.is_directory() || node.name() == last_name(path));
         if nodes.len() > 1 {
             let (image, count) = (self.image, nodes.len());
             bail!("{image}: {}: matches {count} paths; a destination is one", path.display());
@@ -87,6 +99,10 @@ fn names_directory(path: &OsStr) -> bool {
     path.as_bytes().ends_with(b"/") || matches!(last_name(path), b"." | b"..")
 }
 
+fn join(directory: &[u8], name: &[u8]) -> Vec<u8> {
+    [directory.strip_suffix(b"/").unwrap_or(directory), name].join(&b'/')
+}
+
 fn main() -> ExitCode {
     dosfs_cli::run(|arguments: Arguments, console| {
         let console = console.set_verbosity(arguments.verbosity);
@@ -100,6 +116,9 @@ fn main() -> ExitCode {
             Command::Rm(command) => change::rm(&on(&command.image), command),
             Command::Mv(command) => change::mv(&on(&command.image), command),
             Command::Attrib(command) => attrib::attrib(&on(&command.image), command),
+            Command::Chmod(command) => unix::chmod(&on(&command.image), command),
+            Command::Chown(command) => unix::chown(&on(&command.image), command),
+            Command::Ln(command) => unix::ln(&on(&command.image), command),
         }
     })
 }

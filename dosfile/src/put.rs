@@ -44,7 +44,7 @@ pub(crate) fn put(context: &Context, command: &Put) -> Result<()> {
     }
 
     let mut volume = context.open(Access::Write)?;
-    let existing = context.destination(&volume, &command.destination)?;
+    let existing = context.destination(&volume, &command.destination, command.selection.unix)?;
     let (directory, new_name) = context.image.blame(placement(existing, command, &sources))?;
     if new_name.is_none() && names.contains(&b"-"[..]) {
         return Err(usage("standard input has no name; give DEST as the path of a file"));
@@ -57,10 +57,11 @@ pub(crate) fn put(context: &Context, command: &Put) -> Result<()> {
             gatherer.add(entry)?;
         }
     }
+    let unix = command.selection.directory_attributes();
     let plan = gatherer.plan(context.console)?;
     context.change(&mut volume, |transaction| {
         if command.parents {
-            transaction.make_directory(&directory, true)?;
+            transaction.make_directory_with(&directory, true, unix.as_ref())?;
         }
         transaction.add(&directory, &plan)
     })?;

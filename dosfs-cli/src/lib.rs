@@ -17,8 +17,8 @@ mod sources;
 
 pub use console::{Console, Verbosity};
 pub use image::{ImageName, ImageOptions, VolumeOptions};
-pub use nodes::{node_json, shown_time};
+pub use nodes::{node_json, shown_mode, shown_time};
 pub use output::{OutputFile, names_a_descriptor};
 pub use progress::Bar;
 pub use run::{Statuses, Usage, is_closed_pipe, run, run_with, usage};
-pub use sources::{Gatherer, SourceOptions};
+pub use sources::{Gatherer, SourceOptions, parse_owner};

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow};
 use clap::Args;
 use dosfs_archive::{Excludes, ReadOptions, Sink};
 use dosfs_core::Error;
-use dosfs_core::tree::{Entry, Plan, Rules, Tree};
+use dosfs_core::tree::{Entry, Plan, Rules, Tree, Unix};
 
 use crate::{Console, usage};
 
@@ -24,9 +24,31 @@ pub struct SourceOptions {
     /// later of two names that differ only in case, a file of 4 GiB or more, and a path with "..".
     #[arg(long)]
     skip_unsupported: bool,
+
+    /// Keep owners, permissions, links, special files, extended attributes, exact times and any name
+    ///
+    /// Other systems still see an ordinary FAT volume. Names match only exactly, case included.
+    #[arg(long)]
+    pub unix: bool,
+
+    /// With --unix, store this user and group in place of those of the sources
+    #[arg(long, value_name = "UID:GID", requires = "unix", value_parser = parse_owner)]
+    pub owner: Option<(u32, u32)>,
+}
+
+/// Reads `UID:GID`. Names are not taken: they would mean the host's users, not the image's.
+pub fn parse_owner(text: &str) -> Result<(u32, u32), String> {
+    let ids = text.split_once(':').and_then(|(uid, gid)| uid.parse().ok().zip(gid.parse().ok()));
+    ids.ok_or_else(|| "give two numbers, such as 0:0".to_owned())
 }
 
 impl SourceOptions {
+    /// With `--unix`, the attributes of a directory that is made only to hold the sources.
+    pub fn directory_attributes(&self) -> Option<Unix> {
+        let (uid, gid) = self.owner.unwrap_or_default();
+        self.unix.then(|| Unix::new(0o755, uid, gid))
+    }
+
     /// The paths to leave out.
     pub fn excludes(&self) -> Result<Excludes> {
         Excludes::new(&self.exclude).map_err(usage)
@@ -58,6 +80,7 @@ impl Gatherer {
         let mut rules = Rules::default();
         rules.codepage = codepage;
         rules.skip_misfits = options.skip_unsupported;
+        (reading.unix, rules.unix, rules.owner) = (options.unix, options.unix, options.owner);
         Ok(Self { reading, rules, tree: Tree::new() })
     }
 
@@ -77,9 +100,11 @@ impl Gatherer {
     /// Vets everything that was gathered, and warns of what is skipped.
     pub fn plan(self, console: &Console) -> Result<Plan> {
         let plan = self.tree.plan(&self.rules).map_err(|error| match error {
-            Error::Misfits(_) => {
+            Error::Misfits(ref misfits) => {
+                let helps = !self.rules.unix && misfits.iter().any(|it| it.reason.is_held_by_unix());
+                let hint = if helps { "\n--unix keeps links, special files and any name." } else { "" };
                 anyhow!(
-                    "{error}\nChange them, or leave them out with --exclude or --skip-unsupported."
+                    "{error}\nChange them, or leave them out with --exclude or --skip-unsupported.{hint}"
                 )
             }
             other => other.into(),

@@ -87,6 +87,15 @@ pub enum Error {
     #[error("{}: already exists", printable(.0))]
     Exists(String),
 
+    #[error("{}: too many levels of symbolic links", printable(.0))]
+    LinkLoop(String),
+
+    #[error(
+        "{}: the volume keeps its UNIX attributes under this name; use another, or --unix",
+        printable(.0)
+    )]
+    Reserved(String),
+
     #[error("{}: the directory is not empty", printable(.0))]
     NotEmpty(String),
 

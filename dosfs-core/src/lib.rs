@@ -41,6 +41,7 @@ mod table;
 pub mod text;
 pub mod tree;
 mod units;
+mod unix;
 mod volume;
 
 pub use error::{ChainFault, Error, Result};

@@ -11,10 +11,12 @@ use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 /// With -x, dostar adds the members of a tarball to an existing volume, all or nothing. Directories
 /// merge and files replace files. After a power cut every file is whole, either old or new; for
 /// that, a file that is replaced keeps its space until the end. A symbolic or hard link is stored as
-/// a copy of its target.
+/// a copy of its target, unless --unix is given.
 ///
 /// With -c, it writes the volume's files, or the given paths, as a tarball, and never changes the
 /// image. A broken or unreadable file is reported and left out, and the others are still packed.
+/// UNIX attributes come out whenever the volume has them. Other files belong to 0:0 and have mode
+/// 644, or 444 if read-only, and other directories 755.
 ///
 /// It reads ustar, GNU and pax archives, plain or compressed with gzip, xz, zstd or bzip2.
 #[derive(Parser)]

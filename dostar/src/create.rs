@@ -9,6 +9,7 @@ use dosfs_archive::{Compression, TarWriter};
 use dosfs_cli::{Console, OutputFile, usage};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
+use dosfs_core::tree::Unix;
 use dosfs_core::{Node, Progress, Volume};
 
 use crate::arguments::Arguments;
@@ -42,7 +43,12 @@ pub(crate) fn create(arguments: &Arguments, console: &Console) -> Result<()> {
     for top in &tops {
         let is_wanted = |node: &Node| !excludes.matches(&node.path_from(&base));
         for entry in volume.entries(top, base.clone(), is_wanted) {
-            let Some(entry) = console.or_report(image.blame(entry)) else { continue };
+            let Some(mut entry) = console.or_report(image.blame(entry)) else { continue };
+            if let Some((uid, gid)) = arguments.sources.owner {
+                let plain = Unix::new(entry.permissions().into(), uid, gid);
+                let unix = entry.unix.get_or_insert(plain);
+                (unix.uid, unix.gid) = (uid, gid);
+            }
             match append(&mut archive, &entry, is_device, &progress).map_err(blame)? {
                 Packed::Whole => console.note(printable(&entry.path)),
                 Packed::LeftOut(why) => console.error(format_args!("{image}: {why}")),

@@ -36,7 +36,8 @@ fn extract(arguments: &Arguments, console: &Console) -> Result<()> {
     let mut volume = arguments.options.open(image, Access::Write)?;
     let mut transaction = volume.transaction();
     let directory = arguments.directory.as_bytes();
-    image.blame(transaction.make_directory(directory, true))?;
+    let unix = arguments.sources.directory_attributes();
+    image.blame(transaction.make_directory_with(directory, true, unix.as_ref()))?;
     image.blame(transaction.add(directory, &plan))?;
     image.blame(transaction.commit(&console.progress()))?;
     console.note_paths(&plan);

@@ -236,6 +236,7 @@ fn ls_shows_details_in_words_and_as_json() {
             "path": "/SUB/A long name.txt", "name": "A long name.txt", "alias": "ALONGN~1.TXT",
             "type": "file", "size": 30, "modified": TIME,
             "read_only": false, "hidden": false, "system": false, "archive": true,
+            "unix": null, "links": 1, "target": null, "device": null,
         }] })
     );
 }

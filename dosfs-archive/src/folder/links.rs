@@ -1,14 +1,11 @@
 //! Whether a folder's symbolic link would still lead somewhere if the folder were all there is.
 
-use dosfs_core::tree::components;
+use dosfs_core::tree::{MAX_HOPS, components};
 use rustix::fs::{FileType, OFlags, readlinkat};
 
 use super::root::Root;
 use super::status::Status;
 use crate::host::{join, split};
-
-/// How many links one path may lead through, as on Linux.
-const MAX_HOPS: u32 = 40;
 
 /// Follows the link at `path` by the rules of [`Tree`](dosfs_core::tree::Tree): an absolute target
 /// starts from the top, and nothing is above the top.

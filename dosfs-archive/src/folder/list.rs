@@ -87,7 +87,7 @@ impl<'a> Lister<'a> {
                 (status, is_outside) = (target, true);
             }
         }
-        let Status { file_type, version, mut unix, links, device } = status;
+        let Status { file_type, version, mut unix, links, device, may_be_generated } = status;
         if self.ignored.contains(&version.identity) {
             return Ok(None);
         }
@@ -102,8 +102,8 @@ impl<'a> Lister<'a> {
             FileType::Fifo => Kind::Fifo,
             FileType::Socket => Kind::Socket,
             FileType::RegularFile | FileType::Unknown => {
-                let root = self.root.clone();
-                Kind::File(Arc::new(HostFile { root, path: path.into(), version }))
+                let file = HostFile { root: self.root.clone(), path: path.into(), version };
+                Kind::File(if may_be_generated { file.or_generated()? } else { Arc::new(file) })
             }
         };
         if self.options.unix {

@@ -1,12 +1,13 @@
 //! The one descriptor that a folder keeps open, and the files that are read through it.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use dosfs_core::text::Bytes;
 use dosfs_core::tree::Content;
 use rustix::fs::{Mode, OFlags, openat};
 use rustix::io::Errno;
@@ -15,6 +16,12 @@ use super::status::{Status, Version};
 use crate::error::{Error, Result};
 use crate::host::{MAX_HOST_PATH, below, show};
 use crate::store::end_of_read;
+
+/// The most that is taken of a file that the kernel makes up as it is read. Some have no end.
+const MAX_GENERATED: u64 = 64 << 20;
+
+/// A FIFO that has taken a file's place must not block the open.
+const TO_READ: OFlags = OFlags::RDONLY.union(OFlags::NONBLOCK).union(OFlags::NOCTTY);
 
 /// Where relative paths start.
 pub(super) struct Root {
@@ -66,11 +73,25 @@ pub(super) struct HostFile {
 }
 
 impl HostFile {
+    /// The file, or what reading it gives now if that is not as long as it claims to be.
+    pub(super) fn or_generated(self) -> Result<Arc<dyn Content>> {
+        // An empty file needs no permission to be read.
+        let Ok(file) = self.root.open(&self.path, TO_READ) else { return Ok(Arc::new(self)) };
+        let (name, mut bytes) = (|| self.root.show(&self.path), Vec::new());
+        let length = File::from(file).take(MAX_GENERATED + 1).read_to_end(&mut bytes);
+        match length.map_err(|cause| Error::host(name(), cause))? as u64 {
+            length if length == self.version.size => Ok(Arc::new(self)),
+            ..=MAX_GENERATED => Ok(Arc::new(bytes)),
+            _ => {
+                let excess = format!("it has no size, and gives over {}", Bytes(MAX_GENERATED));
+                Err(Error::Limit { name: name(), excess })
+            }
+        }
+    }
+
     fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         end_of_read(self.version.size, offset, buffer.len())?;
-        // A FIFO that has taken the file's place must not block the open.
-        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY;
-        let file = File::from(self.root.open(&self.path, flags)?);
+        let file = File::from(self.root.open(&self.path, TO_READ)?);
         let outcome = file.read_exact_at(buffer, offset);
         // Looking afterwards also catches a change during the read.
         match Status::of_open(&file)?.version {

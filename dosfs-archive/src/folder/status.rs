@@ -1,10 +1,9 @@
 //! What the host says about one file.
 
-use std::collections::BTreeMap;
 use std::os::fd::AsFd;
 use std::path::Path;
 
-use dosfs_core::tree::{DeviceNumber, Unix};
+use dosfs_core::tree::{DeviceNumber, Unix, Xattrs};
 use rustix::fs::{AtFlags, FileType, StatxFlags};
 use rustix::io::{Errno, Result};
 
@@ -30,6 +29,8 @@ pub(super) struct Status {
     pub unix: Unix,
     pub links: u32,
     pub device: DeviceNumber,
+    /// Whether it looks like a file of `/proc` or `/sys`, whose size says nothing of its content.
+    pub may_be_generated: bool,
 }
 
 impl Status {
@@ -61,12 +62,15 @@ impl Status {
             unix: Unix::new(raw.stx_mode.into(), raw.stx_uid, raw.stx_gid),
             links: raw.stx_nlink,
             device: DeviceNumber { major: raw.stx_rdev_major, minor: raw.stx_rdev_minor },
+            may_be_generated: device.0 == 0
+                && raw.stx_blocks == 0
+                && [0, raw.stx_blksize.into()].contains(&raw.stx_size),
         })
     }
 }
 
 /// The extended attributes of `path` itself.
-pub(super) fn xattrs(path: &Path) -> Result<BTreeMap<Vec<u8>, Vec<u8>>> {
+pub(super) fn xattrs(path: &Path) -> Result<Xattrs> {
     let names = match fetch(|buffer| rustix::fs::llistxattr(path, buffer)) {
         Err(Errno::NOTSUP) => Vec::new(),
         names => names?,

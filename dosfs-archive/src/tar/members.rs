@@ -114,7 +114,7 @@ impl Members {
             self.number(overrides.uid, header, header::UID)?,
             self.number(overrides.gid, header, header::GID)?,
         );
-        unix.xattrs = overrides.xattrs;
+        unix.xattrs = overrides.xattrs.into_iter().collect();
         let mut entry = Entry::new(path, kind);
         entry.modified = Some(self.number(overrides.modified, header, header::MODIFIED)?);
         entry.unix = Some(unix);

@@ -95,7 +95,7 @@ fn privileges_are_withheld_unless_asked_for() {
     assert_eq!(paths(&written), ["", "program"]);
     let unix = written[1].unix.as_ref().unwrap();
     assert_eq!(unix.permissions, 0o755);
-    assert_eq!(unix.xattrs, [(b"user.a".to_vec(), noise(1000))].into());
+    assert_eq!(*unix.xattrs, [(b"user.a".to_vec(), noise(1000))].into());
 
     // Only root can give a file away, and one that stays ours must not be setuid.
     let mut options = overwrite();

@@ -1,10 +1,13 @@
 //! How much room content takes, in any shape of volume.
 
-use super::Slack;
+use super::{Options, Slack, reserved};
 use crate::error::{Error, Result};
 use crate::format::fat::FatType;
 use crate::format::slot::{MAX_SLOTS, SLOT_SIZE};
+use crate::format::unix::Inode;
+use crate::format::unix::time::ExactTime;
 use crate::tree::{Item, Plan};
+use crate::unix::AttributeTable;
 
 /// The sizes of cluster run from 2^9 bytes to 2^19.
 const SMALLEST_SHIFT: u32 = 9;
@@ -20,16 +23,17 @@ pub(super) struct Demand {
 }
 
 impl Demand {
-    pub(super) fn of(plan: &Plan, has_label: bool) -> Result<Self> {
+    pub(super) fn of(plan: &Plan, options: &Options) -> Result<Self> {
+        let table = table_size(plan, options)?;
         let slots = |items: &[Item]| items.iter().map(|item| item.name.slots() as u64).sum::<u64>();
         let directories = plan.listings().map(|items| (2 + slots(items)) * SLOT_SIZE as u64);
         let mut clusters = [0; CLUSTER_SIZES];
-        for size in plan.file_sizes().chain(directories) {
+        for size in plan.file_sizes().chain(directories).chain(table) {
             for (total, shift) in clusters.iter_mut().zip(SMALLEST_SHIFT..) {
                 *total += size.div_ceil(1 << shift);
             }
         }
-        match slots(plan.top()) + u64::from(has_label) {
+        match slots(plan.top()) + u64::from(options.label.is_some()) + u64::from(table.is_some()) {
             needed if needed > MAX_SLOTS as u64 => {
                 Err(Error::DirectoryFull { path: "/".into(), needed })
             }
@@ -61,4 +65,19 @@ impl Demand {
     pub(super) fn expects_more(&self) -> bool {
         self.slack.is_some_and(|slack| !matches!(slack, Slack::Bytes(0) | Slack::Percent(0)))
     }
+}
+
+/// The bytes in the attribute table, if the volume needs one.
+fn table_size(plan: &Plan, options: &Options) -> Result<Option<u64>> {
+    let mut table = AttributeTable::default();
+    for (status, modified) in plan.statuses().filter(|(status, _)| !status.is_link) {
+        let timing = ExactTime::new(modified, &options.settings.clock).timing;
+        let inode = Inode { file_type: status.file_type, unix: status.unix.clone(), timing };
+        match status.group {
+            Some(_) => table.add_group(inode, |_| false).map(drop)?,
+            None => table.intern(&inode, |_| false).map(drop)?,
+        }
+    }
+    let keeps_root = plan.top_status().is_some() && !reserved::has_room_for_root(options);
+    Ok(Some(table.bytes().len() as u64).filter(|size| *size > 0 || keeps_root))
 }

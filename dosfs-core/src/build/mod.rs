@@ -47,7 +47,7 @@ impl<'a> Blueprint<'a> {
     /// Works out a volume of this size that holds `plan`.
     pub fn new(options: Options, size: Size, plan: &'a Plan) -> Result<Self> {
         let resolved = options.clone().resolve(size)?;
-        let demand = Demand::of(plan, options.label.is_some())?;
+        let demand = Demand::of(plan, &resolved)?;
         let blueprint = match size {
             Size::Fit(slack) => {
                 return Self::fitted(resolved, demand.with_slack(slack), plan);

@@ -14,6 +14,7 @@ use crate::format::floppy::Floppy;
 use crate::format::fs_info::FsInfo;
 use crate::format::layout::Layout;
 use crate::format::mbr::{DISK_ID_OFFSET, Geometry};
+use crate::format::unix::root;
 use crate::partition::Scheme;
 use crate::probe::USUAL_BACKUP;
 use crate::units::{Cluster, Sector};
@@ -115,6 +116,10 @@ pub(super) fn encode(options: &Options, boot: &BootSector) -> Result<Vec<u8>> {
     if let Some(fields) = boot.fat32 {
         check_fat32_sectors(&bytes, sector_size, fields.backup)?;
     }
+    // Sectors saved from another volume must not bring its root's attributes along.
+    if root::RootStamp::decode(&bytes).is_some() {
+        bytes[root::FIELD].fill(0);
+    }
     boot.encode(&mut bytes);
     if options.own_mbr {
         let serial = boot.extended.map_or(1, |fields| fields.serial);
@@ -129,6 +134,17 @@ pub(super) fn encode(options: &Options, boot: &BootSector) -> Result<Vec<u8>> {
         }
     }
     Ok(bytes)
+}
+
+/// Whether the boot sector can keep the root's UNIX attributes, whatever the width of the FAT.
+pub(super) fn has_room_for_root(options: &Options) -> bool {
+    match &options.boot_code {
+        BootCode::Standard => true,
+        BootCode::Message(text) => {
+            boot_code::with_message(FatType::Fat32, Some(text), root::FIELD.start).is_ok()
+        }
+        BootCode::Custom(_) => false,
+    }
 }
 
 /// Refuses boot code that has something of its own where FAT32 puts FSInfo or the spares.

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Blueprint, disk, usable};
+use super::{Blueprint, disk, reserved, usable};
 use crate::device::{Device, Journal, Unflushed, Window, check_range};
 use crate::error::Result;
 use crate::format::fat::Link;
 use crate::format::fs_info::FsInfo;
 use crate::format::slot::{Attributes, Slot};
+use crate::format::unix::root;
 use crate::probe::Origin;
 use crate::progress::Progress;
 use crate::table::{ExtentSet, Patch};
@@ -102,16 +103,33 @@ impl Blueprint<'_> {
             device.write_at(offset, &bytes)?;
         }
 
+        if self.stamps_boot_sector() {
+            device.write_at(root::FIELD.start as u64, &root::VACANT)?;
+        }
+
         let mut transaction = volume.transaction();
         transaction.populate(self.plan, label)?;
         transaction.commit_on(&Ground::New { free, is_blank }, progress)?;
         Ok(volume)
     }
 
+    fn stamps_boot_sector(&self) -> bool {
+        self.plan.top_status().is_some() && reserved::has_room_for_root(&self.options)
+    }
+
     /// Writes what makes the volume one: its reserved sectors, and the table that points to it.
     fn seal(&self, disk: &Arc<dyn Device>) -> Result<()> {
         let layout = self.layout();
         let mut reserved = self.reserved.clone();
+        if self.stamps_boot_sector() {
+            let field =
+                disk.read_vec(self.volume.start + root::FIELD.start as u64, root::FIELD.len())?;
+            let spare = self.boot.fat32.and_then(|fields| fields.backup);
+            for offset in spare.map(|sector| layout.offset(sector) as usize).into_iter().chain([0])
+            {
+                reserved[offset..][root::FIELD].copy_from_slice(&field);
+            }
+        }
         if let Some(fields) = self.boot.fat32 {
             let size = layout.sector_size as usize;
             let fs_info = disk.read_vec(self.volume.start + size as u64, size)?;

@@ -96,6 +96,14 @@ pub(crate) fn with_message(
     }
 }
 
+/// Whether a boot sector runs the code of [`with_message`], which uses nothing behind its message.
+pub(crate) fn is_ours(sector: &[u8], fat_type: FatType) -> bool {
+    let past_operand = MESSAGE_OPERAND + 2;
+    let code = sector.get(code_offset(fat_type) + past_operand..).unwrap_or_default();
+    jump_target(sector) == Some(code_offset(fat_type))
+        && code.starts_with(&PRINT_AND_RETRY[past_operand..])
+}
+
 /// The user's boot code: whole sectors, whose parameter block will be replaced, or bare code.
 pub(crate) fn from_user(fat_type: FatType, file: &[u8]) -> Result<Vec<u8>> {
     let start = code_offset(fat_type);

@@ -34,19 +34,20 @@ impl Record {
     /// The name, which is always one harmless component of a path, whatever the slots hold.
     pub(crate) fn name(self, slots: &[Slot], codepage: Codepage) -> String {
         let slot = &slots[self.index];
-        let long_name = self.long_name(slots).filter(|name| is_component(name));
+        let long_name = self.long_name(slots).filter(|name| is_component(name.as_bytes()));
         long_name.unwrap_or_else(|| short_component(slot.name(), slot.case(), codepage))
     }
 }
 
-fn is_component(name: &str) -> bool {
-    !matches!(name, "" | "." | "..") && !name.contains(['/', '\0'])
+/// Whether a name is one harmless component of a path.
+pub(crate) fn is_component(name: &[u8]) -> bool {
+    !matches!(name, b"" | b"." | b"..") && !name.iter().any(|byte| matches!(byte, b'/' | 0))
 }
 
 /// A short name as one component of a path, with `%XX` for whatever would make it something else.
 pub(crate) fn short_component(name: ShortName, case: Case, codepage: Codepage) -> String {
     match name.display(case, codepage) {
-        text if is_component(&text) => text,
+        text if is_component(text.as_bytes()) => text,
         text if text.is_empty() => "%20".to_owned(),
         text if text.bytes().all(|byte| byte == b'.') => text.replace('.', "%2E"),
         text => text.replace('/', "%2F").replace('\0', "%00"),

@@ -17,6 +17,7 @@ pub(crate) mod name;
 pub(crate) mod short_name;
 pub(crate) mod slot;
 pub(crate) mod time;
+pub(crate) mod unix;
 pub(crate) mod width;
 
 /// The `N` bytes at `offset`. Callers pass constant offsets into structures of known size.

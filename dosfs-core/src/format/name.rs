@@ -23,6 +23,8 @@ pub enum NameFault {
     NotShort,
     #[error("DOS takes the name for a device")]
     Device,
+    #[error("every way to spell the name is taken by another file")]
+    Taken,
 }
 
 /// A name that FAT can hold, with the way that it will be stored.

@@ -5,6 +5,8 @@ use std::ops::BitOr;
 use super::fat::FatType;
 use super::short_name::{Case, ShortName, trim_padding};
 use super::time::DosTime;
+use super::unix::record::Number;
+use super::unix::stamp::{Form, Stamp};
 use super::{bytes_at, put, u16_at, u32_at};
 use crate::units::Cluster;
 
@@ -88,6 +90,13 @@ pub(crate) struct Slot(pub [u8; SLOT_SIZE]);
 
 impl Slot {
     pub(crate) const END: Self = Self([0; SLOT_SIZE]);
+
+    /// What stands in for the entry that the root directory does not have.
+    pub(crate) const ROOT: Self = {
+        let mut slot = Self::END;
+        slot.0[11] = Attributes::DIRECTORY.0;
+        slot
+    };
 
     /// A slot with no cluster yet, created, modified and accessed at `time`.
     pub(crate) fn new(name: ShortName, attributes: Attributes, time: DosTime) -> Self {
@@ -206,5 +215,46 @@ impl Slot {
         put(&mut self.0, 18, time.date.to_le_bytes());
         put(&mut self.0, 22, time.time.to_le_bytes());
         put(&mut self.0, 24, time.date.to_le_bytes());
+    }
+}
+
+/// The UNIX extension, which takes the place of the time of creation.
+impl Slot {
+    pub(crate) fn stamp(&self) -> Option<Stamp> {
+        Stamp::decode(bytes_at(&self.0, 13))
+    }
+
+    pub(crate) fn set_stamp(&mut self, stamp: Stamp) {
+        put(&mut self.0, 13, stamp.encode());
+    }
+
+    /// Makes a stamped entry a plain one, created when it was last modified.
+    pub(crate) fn clear_stamp(&mut self) {
+        if self.stamp().is_some() {
+            self.0[13] = 0;
+            self.0.copy_within(22..26, 14);
+        }
+    }
+
+    /// Whether this entry, if it is in the root, is the attribute table.
+    pub(crate) fn is_attribute_table(&self) -> bool {
+        self.stamp().is_some_and(|stamp| stamp.form.is_table()) && !self.is_directory()
+    }
+
+    /// The link group whose content this entry stands for. One that another system has written to
+    /// has a content of its own, and is no longer a link.
+    pub(crate) fn link(&self, fat_type: FatType) -> Option<Number> {
+        let Form::Link(number) = self.stamp()?.form else { return None };
+        let is_empty = self.size() == 0 && self.cluster(fat_type).is_none();
+        (is_empty && !self.is_directory()).then_some(number)
+    }
+
+    /// This entry with the content, the time and the stamp of `holder`.
+    pub(crate) fn holding(mut self, holder: &Self, fat_type: FatType) -> Self {
+        self.0[13..18].copy_from_slice(&holder.0[13..18]);
+        self.set_modified(holder.modified());
+        self.set_cluster(fat_type, holder.cluster(fat_type));
+        self.set_size(holder.size());
+        self
     }
 }

@@ -22,7 +22,7 @@ impl DosTime {
     /// 2107-12-31 23:59:58.
     const MAX: Self = Self { date: 0xFF9F, time: 0xBF7D };
 
-    fn from_civil(civil: DateTime) -> Self {
+    pub(super) fn from_civil(civil: DateTime) -> Self {
         let [month, day, hour, minute, second] =
             [civil.month(), civil.day(), civil.hour(), civil.minute(), civil.second()]
                 .map(|field| field as u16);
@@ -41,7 +41,7 @@ impl DosTime {
     }
 
     /// `None` for a date that is zero or impossible.
-    fn to_civil(self) -> Option<DateTime> {
+    pub(super) fn to_civil(self) -> Option<DateTime> {
         let field = |word: u16, shift: u32, bits: u32| (word >> shift & ((1 << bits) - 1)) as i8;
         let (month, day) = (field(self.date, 5, 4), field(self.date, 0, 5));
         let (hour, minute) = (field(self.time, 11, 5), field(self.time, 5, 6));
@@ -52,7 +52,7 @@ impl DosTime {
 
 /// The time zone of a volume's timestamps. The default is UTC.
 #[derive(Clone, Debug)]
-pub struct Zone(TimeZone);
+pub struct Zone(pub(crate) TimeZone);
 
 impl Default for Zone {
     fn default() -> Self {
@@ -139,6 +139,11 @@ impl Clock {
 
     pub(crate) fn decode(&self, time: DosTime) -> Option<i64> {
         Some(self.zone.0.to_timestamp(time.to_civil()?).ok()?.as_second())
+    }
+
+    /// As [`Self::decode`], but where clocks were put back, the second time that they showed `time`.
+    pub(super) fn decode_later(&self, time: DosTime) -> Option<i64> {
+        Some(self.zone.0.to_ambiguous_timestamp(time.to_civil()?).later().ok()?.as_second())
     }
 
     fn civil(&self, time: i64) -> DateTime {

@@ -2,11 +2,13 @@
 
 mod notes;
 mod owner;
+mod unix;
 
 use std::ops::Range;
 
 pub use notes::Note;
 pub use owner::Owner;
+pub use unix::UnixUsage;
 
 use crate::error::{ChainFault, Error};
 use crate::format::fat::Link;
@@ -34,6 +36,11 @@ impl Placement {
     /// Whether it is in more than one piece.
     pub fn is_fragmented(&self) -> bool {
         self.extents.len() > 1
+    }
+
+    /// Whether it is the table of UNIX attributes, which is no file of the user's.
+    pub fn is_attribute_table(&self) -> bool {
+        self.node.directory_path() == b"/" && self.node.slot.is_attribute_table()
     }
 
     /// Why it cannot be read whole, if it cannot.
@@ -86,7 +93,7 @@ pub struct Usage {
     pub directories: u64,
     pub fragmented_files: u64,
     pub fragmented_directories: u64,
-    /// Reserved sectors, FATs, directories, and sectors after the last cluster.
+    /// Reserved sectors, FATs, directories, the attribute table, and sectors after the last cluster.
     pub metadata_bytes: u64,
     pub file_bytes: u64,
     /// What files leave unused of their clusters.
@@ -229,6 +236,8 @@ impl<'a> Inspection<'a> {
             if placement.node.is_directory() {
                 usage.directories += u64::from(!placement.node.is_root());
                 usage.fragmented_directories += u64::from(placement.is_fragmented());
+                usage.metadata_bytes += taken;
+            } else if placement.is_attribute_table() {
                 usage.metadata_bytes += taken;
             } else {
                 usage.files += 1;

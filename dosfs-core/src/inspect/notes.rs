@@ -54,7 +54,23 @@ pub(super) fn collect(inspection: &Inspection, partition: Option<&Partition>) ->
     boot_sector(inspection.volume, &mut notes);
     shape(inspection.volume, &mut notes);
     content(inspection, &mut notes);
+    unix(inspection, &mut notes);
     notes.0
+}
+
+fn unix(inspection: &Inspection, notes: &mut Notes) {
+    let Some(usage) = inspection.unix() else { return };
+    let entries = counted(usage.set_aside, "entry");
+    notes.unusual(
+        usage.set_aside > 0,
+        "unix-attributes-lost",
+        format!("the UNIX attributes of {entries} cannot be read, so the defaults apply"),
+    );
+    notes.unusual(
+        usage.damaged_bytes > 0,
+        "unix-table-damaged",
+        "the table of UNIX attributes is damaged; run dosfsck",
+    );
 }
 
 fn damage(inspection: &Inspection, notes: &mut Notes) {

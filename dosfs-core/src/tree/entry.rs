@@ -1,9 +1,9 @@
 //! One file, directory or link on its way from a source to a sink.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::{DeviceNumber, FileType, Unix};
 use crate::device::check_range;
 use crate::error::Result;
 
@@ -65,47 +65,22 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// What people call this kind: `symbolic link`.
-    pub fn noun(&self) -> &'static str {
+    /// The kind without its content.
+    pub fn file_type(&self) -> FileType {
         match self {
-            Self::Directory => "directory",
-            Self::File(_) => "file",
-            Self::Symlink(_) => "symbolic link",
-            Self::CharacterDevice(_) => "character device",
-            Self::BlockDevice(_) => "block device",
-            Self::Fifo => "FIFO",
-            Self::Socket => "socket",
+            Self::Directory => FileType::Directory,
+            Self::File(_) => FileType::File,
+            Self::Symlink(_) => FileType::Symlink,
+            Self::CharacterDevice(number) => FileType::CharacterDevice(*number),
+            Self::BlockDevice(number) => FileType::BlockDevice(*number),
+            Self::Fifo => FileType::Fifo,
+            Self::Socket => FileType::Socket,
         }
     }
-}
 
-/// The number of a character or block device.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct DeviceNumber {
-    /// The driver.
-    pub major: u32,
-    /// The unit.
-    pub minor: u32,
-}
-
-/// What UNIX knows about a file and FAT has no field for.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub struct Unix {
-    /// The twelve permission bits, with setuid, setgid and sticky.
-    pub permissions: u16,
-    /// The owner.
-    pub uid: u32,
-    /// The group.
-    pub gid: u32,
-    /// Extended attributes, by name.
-    pub xattrs: BTreeMap<Vec<u8>, Vec<u8>>,
-}
-
-impl Unix {
-    /// Permissions and owners, with no extended attributes. Higher bits of `mode` are dropped.
-    pub fn new(mode: u32, uid: u32, gid: u32) -> Self {
-        Self { permissions: (mode & 0o7777) as u16, uid, gid, xattrs: BTreeMap::new() }
+    /// What people call this kind: `symbolic link`.
+    pub fn noun(&self) -> &'static str {
+        self.file_type().noun()
     }
 }
 
@@ -151,12 +126,7 @@ impl Entry {
     /// The permissions that it has, or else 755 for a directory, 644 for a file and 444 for a
     /// read-only one.
     pub fn permissions(&self) -> u16 {
-        match (&self.unix, &self.kind) {
-            (Some(unix), _) => unix.permissions,
-            (None, Kind::Directory) => 0o755,
-            (None, Kind::Symlink(_)) => 0o777,
-            (None, _) if self.read_only => 0o444,
-            (None, _) => 0o644,
-        }
+        let default = || self.kind.file_type().default_permissions(self.read_only);
+        self.unix.as_ref().map_or_else(default, |unix| unix.permissions)
     }
 }

@@ -2,12 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Entry, Kind, MAX_ENTRIES, MAX_PATH, Misfit, Reason, components};
+use super::{Entry, Kind, MAX_ENTRIES, MAX_HOPS, MAX_PATH, Misfit, Reason, components};
 use crate::error::{Error, Result};
 use crate::text::printable;
-
-/// How many links one path may lead through, as on Linux.
-const MAX_HOPS: u32 = 40;
 
 /// An index into [`Tree::nodes`].
 pub(super) type NodeId = usize;

@@ -38,8 +38,27 @@ pub enum Reason {
     Special(&'static str),
     #[error("it has {0} bytes, and a file must be under 4 GiB")]
     TooLarge(u64),
+    #[error("the link's target is empty, has a NUL, or is longer than 32767 bytes")]
+    Target,
+    #[error("the extended attributes take over 1 MiB, or one has no valid name")]
+    Xattrs,
     #[error("the path has \"..\" in it")]
     Escapes,
     #[error("it lies below something that is not a directory")]
     BelowFile,
+}
+
+impl Reason {
+    /// Whether [`Rules::unix`](super::Rules::unix) would store the path.
+    pub fn is_held_by_unix(&self) -> bool {
+        use NameFault::{Forbidden, NotUtf8, TrailingDotOrSpace};
+        matches!(
+            self,
+            Self::Name(Forbidden(_) | NotUtf8 | TrailingDotOrSpace)
+                | Self::CaseClash(_)
+                | Self::Dangling(_)
+                | Self::Loop
+                | Self::Special(_)
+        )
+    }
 }

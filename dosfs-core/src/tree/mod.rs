@@ -5,12 +5,14 @@ mod entry;
 mod gather;
 mod misfit;
 mod plan;
+mod planner;
 
-pub use entry::{Content, DeviceNumber, Entry, Kind, LinkGroup, Unix};
+pub use crate::format::unix::{DeviceNumber, FileType, Unix, Xattrs};
+pub use entry::{Content, Entry, Kind, LinkGroup};
 pub use gather::Tree;
 pub(crate) use gather::check_path_length;
 pub use misfit::{Misfit, Reason};
-pub(crate) use plan::{Body, Item};
+pub(crate) use plan::{Body, Item, Status};
 pub use plan::{Plan, Rules};
 
 /// The longest path, in bytes, in a tree or a volume. It is Windows' limit too.
@@ -18,6 +20,9 @@ pub const MAX_PATH: usize = 32_767;
 
 /// The most files and directories in a tree, copies made for links included.
 pub const MAX_ENTRIES: usize = 4_000_000;
+
+/// How many symbolic links one path may lead through, as on Linux.
+pub const MAX_HOPS: u32 = 40;
 
 /// The names in a path, without empty ones and `.`.
 pub fn components(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> + Clone {

@@ -1,22 +1,17 @@
-//! Vetting a tree: every name checked, every link made a copy, every size known before a write.
+//! A tree that FAT can hold: every name checked and every size known before a write.
 
-use std::collections::VecDeque;
-use std::collections::hash_map::Entry::{Occupied, Vacant};
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashMapExt};
+use foldhash::{HashMap, HashSet};
 
-use super::gather::{NodeId, TOP, check_entry_count, check_path_length};
-use super::{Content, Kind, Misfit, Reason, Tree, components};
+use super::{Content, FileType, LinkGroup, Misfit, Unix, components};
 use crate::error::{Error, Result};
 use crate::format::codepage::Codepage;
 use crate::format::name::{Name, fold};
+use crate::format::unix::escape::unescape;
 use crate::text::printable;
-
-/// The most entries that copies of linked directories may add. A few links that point at one
-/// another's directories can otherwise ask for billions.
-const MAX_COPIES: usize = 500_000;
 
 /// How a tree is to be stored.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +25,10 @@ pub struct Rules {
     pub skip_misfits: bool,
     /// Paths that get the first slots and the first clusters, in this order.
     pub first: Vec<String>,
+    /// Keep owners, permissions, links, special files, exact times and any name.
+    pub unix: bool,
+    /// With [`Self::unix`], the user and group to store in place of those of the sources.
+    pub owner: Option<(u32, u32)>,
 }
 
 #[derive(Debug)]
@@ -46,15 +45,52 @@ pub(crate) struct Item {
     pub modified: Option<i64>,
     /// Its place among [`Rules::first`], or that of the first such path below it.
     pub rank: Option<u32>,
+    /// Present under [`Rules::unix`].
+    pub status: Option<Box<Status>>,
+}
+
+impl Item {
+    /// The name as the source gave it.
+    pub(crate) fn given_name(&self) -> Cow<'_, [u8]> {
+        let unescaped = self.status.as_ref().and_then(|_| unescape(self.name.as_str()));
+        unescaped.map_or(Cow::Borrowed(self.name.as_str().as_bytes()), Cow::Owned)
+    }
+}
+
+/// What the UNIX extension is to keep of an item.
+#[derive(Clone, Debug)]
+pub(crate) struct Status {
+    pub file_type: FileType,
+    pub unix: Unix,
+    /// Whether it is a directory that the source only implied, so that these are mere defaults.
+    pub is_implied: bool,
+    /// The hard links that it is one of, if the plan has several.
+    pub group: Option<LinkGroup>,
+    /// Whether another item of the group holds the content.
+    pub is_link: bool,
+}
+
+impl Status {
+    pub(crate) fn directory(unix: Unix) -> Self {
+        Self {
+            file_type: FileType::Directory,
+            unix,
+            is_implied: false,
+            group: None,
+            is_link: false,
+        }
+    }
 }
 
 /// A tree that FAT can hold.
 #[derive(Debug, Default)]
 pub struct Plan {
     /// Breadth first, so the items of one directory are neighbours.
-    items: Vec<Item>,
-    top: Range<usize>,
-    skipped: Vec<Misfit>,
+    pub(super) items: Vec<Item>,
+    pub(super) top: Range<usize>,
+    /// What is to be kept of the top itself, and its time.
+    pub(super) top_status: Option<(Status, Option<i64>)>,
+    pub(super) skipped: Vec<Misfit>,
 }
 
 impl Plan {
@@ -83,7 +119,7 @@ impl Plan {
                     open.pop();
                     continue;
                 };
-                let mut path = format!("{prefix}{}", item.name.as_str());
+                let mut path = format!("{prefix}{}", printable(item.given_name()));
                 if let Body::Directory(children) = &item.body {
                     path.push('/');
                     open.push((path.clone(), self.items(children).iter()));
@@ -96,6 +132,17 @@ impl Plan {
     /// The latest time of any item.
     pub(crate) fn newest(&self) -> Option<i64> {
         self.items.iter().filter_map(|item| item.modified).max()
+    }
+
+    pub(crate) fn top_status(&self) -> Option<(&Status, Option<i64>)> {
+        self.top_status.as_ref().map(|(status, modified)| (status, *modified))
+    }
+
+    /// The status and time of the top and of every item that has one.
+    pub(crate) fn statuses(&self) -> impl Iterator<Item = (&Status, Option<i64>)> {
+        let items =
+            self.items.iter().filter_map(|item| Some((item.status.as_deref()?, item.modified)));
+        self.top_status().into_iter().chain(items)
     }
 
     pub(crate) fn top(&self) -> &[Item] {
@@ -122,13 +169,14 @@ impl Plan {
     }
 
     /// Ranks the item at `path` and the directories above it.
-    fn rank(&mut self, path: &str, rank: u32) -> Result<()> {
+    pub(super) fn rank(&mut self, path: &str, rank: u32) -> Result<()> {
         let missing = || Error::Invalid(format!("--first {}: no such file", printable(path)));
         let mut range = self.top.clone();
         for name in components(path.trim_start_matches("::").as_bytes()) {
-            let key = fold(&String::from_utf8_lossy(name));
-            let mut items = self.items[range].iter_mut();
-            let item = items.find(|item| fold(item.name.as_str()) == key).ok_or_else(missing)?;
+            let (items, key) = (&mut self.items[range], fold(&String::from_utf8_lossy(name)));
+            let exact = items.iter().position(|item| item.given_name() == name);
+            let loose = || items.iter().position(|item| fold(item.name.as_str()) == key);
+            let item = &mut items[exact.or_else(loose).ok_or_else(missing)?];
             item.rank.get_or_insert(rank);
             range = match &item.body {
                 Body::Directory(children) => children.clone(),
@@ -138,7 +186,7 @@ impl Plan {
         Ok(())
     }
 
-    fn put_ranked_items_first(&mut self) {
+    pub(super) fn put_ranked_items_first(&mut self) {
         let children = self.items.iter().filter_map(|item| match &item.body {
             Body::Directory(children) => Some(children.clone()),
             Body::File(_) => None,
@@ -147,152 +195,25 @@ impl Plan {
             self.items[range].sort_by_key(|item| item.rank.unwrap_or(u32::MAX));
         }
     }
-}
 
-impl Tree {
-    /// Works out how FAT will hold the tree. The error names every path that it cannot.
-    pub fn plan(&self, rules: &Rules) -> Result<Plan> {
-        let top = Visit { node: TOP, above: None, name: b"", path_length: 0 };
-        let mut planner = Planner {
-            tree: self,
-            rules,
-            plan: Plan { skipped: self.misfits.clone(), ..Plan::default() },
-            visits: vec![top],
-            waiting: VecDeque::from([(0, Fate::Top)]),
-            seen: 0,
-        };
-        while let Some((visit, fate)) = planner.waiting.pop_front() {
-            planner.list(visit, fate)?;
+    /// Leaves the content of each group of hard links to one item. That is the one that must come
+    /// first, if any: a boot loader knows nothing of links.
+    pub(super) fn choose_holders(&mut self) {
+        let group = |item: &Item| item.status.as_ref()?.group;
+        let (mut holders, mut shared) = (HashMap::default(), HashSet::default());
+        for (index, item) in self.items.iter().enumerate() {
+            let Some(group) = group(item) else { continue };
+            let claim = (item.rank.unwrap_or(u32::MAX), index);
+            let holder = holders.entry(group).or_insert(claim);
+            shared.extend((*holder != claim).then_some(group));
+            *holder = claim.min(*holder);
         }
-        let mut plan = planner.plan;
-        plan.skipped.sort_by(|a, b| a.path.cmp(&b.path));
-        if !rules.skip_misfits && !plan.skipped.is_empty() {
-            return Err(Error::Misfits(plan.skipped));
-        }
-        for (rank, path) in (0..).zip(&rules.first) {
-            plan.rank(path, rank)?;
-        }
-        if !rules.first.is_empty() {
-            plan.put_ranked_items_first();
-        }
-        Ok(plan)
-    }
-}
-
-/// A directory at one of its paths. Through links, it can have several.
-struct Visit<'a> {
-    node: NodeId,
-    above: Option<usize>,
-    name: &'a [u8],
-    path_length: usize,
-}
-
-/// What becomes of a directory's listing.
-#[derive(Clone, Copy, PartialEq)]
-enum Fate {
-    Top,
-    Item(usize),
-    /// The directory is a misfit. It is still searched, so that one run names every problem.
-    Dropped,
-}
-
-struct Planner<'a> {
-    tree: &'a Tree,
-    rules: &'a Rules,
-    plan: Plan,
-    visits: Vec<Visit<'a>>,
-    waiting: VecDeque<(usize, Fate)>,
-    seen: usize,
-}
-
-impl<'a> Planner<'a> {
-    fn list(&mut self, visit: usize, fate: Fate) -> Result<()> {
-        let tree = self.tree;
-        let children = &tree.nodes[self.visits[visit].node].children;
-        self.count(children.len())?;
-        let start = self.plan.items.len();
-        let mut taken: HashMap<String, &[u8]> = HashMap::with_capacity(children.len());
-        for (name, child) in children {
-            let path_length = self.visits[visit].path_length + 1 + name.len();
-            check_path_length(path_length - 1, name)?;
-            let source = self.source(visit, *child);
-            let item = source.clone().and_then(|source| self.item(name, source));
-            let item = item.and_then(|item| match taken.entry(fold(item.name.as_str())) {
-                Occupied(other) => Err(Reason::CaseClash(self.path(visit, other.get()))),
-                Vacant(free) => {
-                    free.insert(name.as_slice());
-                    Ok(item)
-                }
-            });
-            let child_fate = match item {
-                Ok(_) if fate == Fate::Dropped => Fate::Dropped,
-                Ok(item) => {
-                    self.plan.items.push(item);
-                    Fate::Item(self.plan.items.len() - 1)
-                }
-                Err(reason) => {
-                    self.plan.skipped.push(Misfit { path: self.path(visit, name), reason });
-                    Fate::Dropped
-                }
-            };
-            if let Ok(node) = source
-                && matches!(tree.nodes[node].entry.kind, Kind::Directory)
-            {
-                self.waiting.push_back((self.visits.len(), child_fate));
-                self.visits.push(Visit { node, above: Some(visit), name, path_length });
+        for (index, item) in self.items.iter_mut().enumerate() {
+            let Some(status) = &mut item.status else { continue };
+            status.group = status.group.filter(|group| shared.contains(group));
+            if status.group.is_some_and(|group| holders[&group].1 != index) {
+                (status.is_link, item.body) = (true, Body::File(Arc::new(Vec::new())));
             }
         }
-        let listing = start..self.plan.items.len();
-        match fate {
-            Fate::Top => self.plan.top = listing,
-            Fate::Item(index) => self.plan.items[index].body = Body::Directory(listing),
-            Fate::Dropped => {}
-        }
-        Ok(())
-    }
-
-    fn count(&mut self, entries: usize) -> Result<()> {
-        self.seen += entries;
-        if self.seen > self.tree.nodes.len() + MAX_COPIES {
-            return Err(Error::Limit(format!(
-                "copying the directories that links point to would add over {MAX_COPIES} entries"
-            )));
-        }
-        check_entry_count(self.seen)
-    }
-
-    /// The node whose content is stored for `node`.
-    fn source(&self, visit: usize, node: NodeId) -> Result<NodeId, Reason> {
-        let target = self.tree.follow(node)?;
-        let holds_itself = target != node && self.ancestry(visit).any(|above| above.node == target);
-        if holds_itself { Err(Reason::Loop) } else { Ok(target) }
-    }
-
-    fn item(&self, name: &[u8], source: NodeId) -> Result<Item, Reason> {
-        let mut name = Name::new(name, self.rules.codepage).map_err(Reason::Name)?;
-        if self.rules.short_names_only {
-            name = name.shortened().map_err(Reason::Name)?;
-        }
-        let entry = &self.tree.nodes[source].entry;
-        let body = match &entry.kind {
-            Kind::Directory => Body::Directory(0..0),
-            Kind::File(content) if content.size() > u32::MAX.into() => {
-                return Err(Reason::TooLarge(content.size()));
-            }
-            Kind::File(content) => Body::File(content.clone()),
-            special => return Err(Reason::Special(special.noun())),
-        };
-        Ok(Item { name, body, modified: entry.modified, rank: None })
-    }
-
-    fn ancestry(&self, visit: usize) -> impl Iterator<Item = &Visit<'a>> {
-        std::iter::successors(Some(&self.visits[visit]), |visit| Some(&self.visits[visit.above?]))
-    }
-
-    fn path(&self, visit: usize, name: &[u8]) -> Vec<u8> {
-        let above = self.ancestry(visit).filter(|visit| visit.above.is_some());
-        let mut names: Vec<&[u8]> = [name].into_iter().chain(above.map(|up| up.name)).collect();
-        names.reverse();
-        names.join(&b'/')
     }
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Transaction;
 use super::commit::Ground;
 use super::copy::Load;
 use super::draft::{Draft, DraftId, Pending};
+use super::{Start, Transaction};
 use crate::error::{Error, Result};
 use crate::format::directory::parent_entry;
 use crate::format::fat::Link;
@@ -111,8 +111,18 @@ impl Transaction<'_> {
         }
         allotment.lowest_free = allocator.lowest_free();
         self.link_directories();
-        for draft in self.drafts.iter().filter(|draft| draft.start.is_none() && !draft.is_removed) {
-            allotment.load(Slot::join(&draft.slots), draft.chain.extents.clone());
+        let cluster_slots = self.volume.layout().cluster_size() as usize / SLOT_SIZE;
+        for draft in self.drafts.iter_mut().filter(|it| it.start.is_none() && !it.is_removed) {
+            let mut slots = match ground {
+                Ground::InUse => draft.without_links(),
+                Ground::New { .. } => std::mem::take(&mut draft.slots),
+            };
+            allotment.load(Slot::join(&slots), draft.chain.extents.clone());
+            if matches!(ground, Ground::InUse) && slots != draft.slots {
+                // From here on it is a directory on the disk, which has yet to get its links.
+                slots.resize(draft.chain.clusters() as usize * cluster_slots, Slot::END);
+                (draft.start, draft.on_disk) = (draft.chain.first().map(Start::Cluster), slots);
+            }
         }
         Ok(allotment)
     }

@@ -11,8 +11,10 @@ use super::draft::{Draft, Round};
 use super::{Transaction, Volume};
 use crate::device::{Device, Journal, write_changes};
 use crate::error::Result;
+use crate::format::boot::BOOT_SIZE;
 use crate::format::fat::Link;
 use crate::format::slot::Slot;
+use crate::format::unix::root::{self, RootStamp};
 use crate::progress::Progress;
 use crate::table::{ExtentSet, Patch};
 use crate::units::{Cluster, Extent};
@@ -35,6 +37,8 @@ impl Transaction<'_> {
     }
 
     pub(crate) fn commit_on(mut self, ground: &Ground, progress: &dyn Progress) -> Result<()> {
+        self.settle_orphans()?;
+        self.stage_table()?;
         let allotment = self.allot(ground)?;
         if matches!(ground, Ground::InUse) {
             self.volume.check_writable()?;
@@ -49,7 +53,7 @@ impl Transaction<'_> {
             let changed = self.drafts.iter().filter(|draft| draft.is_changed());
             let drafts = changed.map(|draft| (draft, draft.on_disk.clone())).collect();
             let writer = Writer { volume, device: &**device, drafts, is_unflushed };
-            writer.write(&allotment, &self.released, self.moves_entries)
+            writer.write(&allotment, &self.released, self.moves_entries, self.unix.root)
         });
         self.volume.forget();
         outcome
@@ -70,6 +74,7 @@ impl Writer<'_> {
         allotment: &Allotment,
         released: &[Extent],
         moves_entries: bool,
+        root: Option<RootStamp>,
     ) -> Result<()> {
         // Removing one of two entries for a chain would free the other's content, so a cut in that
         // state must make the next writer look.
@@ -85,8 +90,18 @@ impl Writer<'_> {
             self.flush()?;
             self.grow(&allotment.growth)?;
         }
-        for round in [Round::Names, Round::Entries, Round::Parents, Round::Unlink] {
+        for round in [
+            Round::Names,
+            Round::Groundwork,
+            Round::Entries,
+            Round::Links,
+            Round::Parents,
+            Round::Unlink,
+        ] {
             self.round(round)?;
+            if let Some(root) = root.filter(|_| round == Round::Entries) {
+                self.stamp_root(root)?;
+            }
             self.flush()?;
         }
         self.round(Round::Tidy)?;
@@ -114,6 +129,22 @@ impl Writer<'_> {
             }
             *current = next;
             self.is_unflushed = true;
+        }
+        Ok(())
+    }
+
+    fn stamp_root(&mut self, stamp: RootStamp) -> Result<()> {
+        let spare = self.volume.boot.fat32.and_then(|fields| fields.backup);
+        let spare = spare.map(|sector| self.volume.layout().offset(sector));
+        for offset in [0].into_iter().chain(spare) {
+            let old = self.device.read_vec(offset, BOOT_SIZE)?;
+            // A spare that is no copy of the boot sector is not ours to change.
+            if root::has_room(&old, self.volume.layout().fat_type) {
+                let mut new = old.clone();
+                new[root::FIELD].copy_from_slice(&stamp.encode());
+                self.is_unflushed |= new != old;
+                write_changes(self.device, offset, &old, &new)?;
+            }
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Reading a directory, and finding a name in it.
+//! Reading a directory.
 
 use std::ops::Range;
 use std::sync::{Arc, PoisonError};
@@ -6,13 +6,11 @@ use std::sync::{Arc, PoisonError};
 use foldhash::HashMap;
 
 use super::Volume;
+use super::names::Names;
 use crate::device::read_around;
 use crate::error::{ChainFault, Error};
-use crate::format::codepage::Codepage;
-use crate::format::directory::{Record, looks_like_directory, records, short_component};
+use crate::format::directory::looks_like_directory;
 use crate::format::fat::FatType;
-use crate::format::name::fold;
-use crate::format::short_name::Case;
 use crate::format::slot::{DELETED, SLOT_SIZE, Slot};
 use crate::table::{Chain, ExtentSet};
 use crate::units::{Cluster, Extent};
@@ -31,6 +29,11 @@ impl Start {
     /// The directory that an entry names. Cluster 0 means the root only in `..`.
     pub(crate) fn of(slot: &Slot, fat_type: FatType) -> Self {
         Self::Cluster(slot.cluster(fat_type).unwrap_or(Cluster(0)))
+    }
+
+    /// Whether an entry of this directory is the attribute table, which no path leads to.
+    pub(crate) fn hides(self, slot: &Slot) -> bool {
+        self == Self::Root && slot.is_attribute_table()
     }
 }
 
@@ -55,58 +58,6 @@ impl Directory {
             (fault, None) => fault.map(|fault| Error::Broken { path: path(), fault }),
         }
     }
-}
-
-/// The entries of a directory by long name and alias, without regard to case.
-#[derive(Default)]
-pub(super) struct Names {
-    folded: HashMap<String, Record>,
-    /// By exact name, the entries that an earlier one equals but for case. Linux makes such pairs
-    /// outside ASCII, and a path must not lead to the wrong one of the two.
-    twins: HashMap<String, Record>,
-}
-
-impl Names {
-    pub(super) fn of(slots: &[Slot], codepage: Codepage) -> Self {
-        let mut names = Self::default();
-        for record in records(slots) {
-            let name = record.name(slots, codepage);
-            let first = *names.folded.entry(fold(&name)).or_insert(record);
-            if first != record && first.name(slots, codepage) != name {
-                names.twins.entry(name).or_insert(record);
-            }
-        }
-        // On a damaged volume one entry's alias can be another's name. The name wins.
-        for record in records(slots).filter(|record| record.first < record.index) {
-            names.folded.entry(alias_key(&slots[record.index], codepage)).or_insert(record);
-        }
-        names
-    }
-
-    pub(super) fn get(&self, name: &str) -> Option<Record> {
-        self.twins.get(name).or_else(|| self.folded.get(&fold(name))).copied()
-    }
-
-    pub(super) fn insert(&mut self, slots: &[Slot], record: Record, codepage: Codepage) {
-        self.folded.extend(keys(slots, record, codepage).map(|key| (key, record)));
-    }
-
-    pub(super) fn remove(&mut self, slots: &[Slot], record: Record, codepage: Codepage) {
-        self.twins.remove(&record.name(slots, codepage));
-        for key in keys(slots, record, codepage) {
-            if self.folded.get(&key) == Some(&record) {
-                self.folded.remove(&key);
-            }
-        }
-    }
-}
-
-fn keys(slots: &[Slot], record: Record, codepage: Codepage) -> [String; 2] {
-    [fold(&record.name(slots, codepage)), alias_key(&slots[record.index], codepage)]
-}
-
-fn alias_key(slot: &Slot, codepage: Codepage) -> String {
-    fold(&short_component(slot.name(), Case::UPPER, codepage))
 }
 
 pub(super) type NameCache = HashMap<Start, Arc<(Directory, Names)>>;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::directory::Names;
+use super::names::{Names, unescaped};
 use super::{Directory, Start};
 use crate::device::BLOCK;
 use crate::format::alias::Aliases;
@@ -15,6 +15,7 @@ use crate::format::name::Name;
 use crate::format::short_name::{Case, ShortName};
 use crate::format::slot::{Attributes, Role, SLOT_SIZE, Slot};
 use crate::format::time::DosTime;
+use crate::format::unix::stamp::Form;
 use crate::table::Chain;
 use crate::tree::Content;
 use crate::units::Cluster;
@@ -36,8 +37,13 @@ pub(super) enum Round {
     Scrub,
     /// Write new long names, with their short entries still marked deleted.
     Names,
+    /// Write what the next round relies on: the attribute table's entry, for the stamps that refer
+    /// to it, and the interim entries of hard links whose holder is about to go.
+    Groundwork,
     /// Bring new entries to life and point changed ones at their new content: one slot each.
     Entries,
+    /// Do the same for hard links, now that their holders are there.
+    Links,
     /// Point the `..` of a moved directory at its new parent.
     Parents,
     /// Delete short entries.
@@ -50,13 +56,15 @@ pub(super) struct Draft {
     /// `None` for a directory that the transaction makes.
     pub start: Option<Start>,
     pub parent: Option<DraftId>,
-    pub name: String,
+    pub name: Vec<u8>,
     pub chain: Chain,
     pub on_disk: Vec<Slot>,
     /// Up to the end marker.
     pub slots: Vec<Slot>,
     /// By the index of the short entry.
     pub pending: BTreeMap<usize, Pending>,
+    /// What some slots are from [`Round::Groundwork`] until their own round.
+    pub interim: BTreeMap<usize, Slot>,
     pub is_removed: bool,
     codepage: Codepage,
     /// Made on first use: a new directory that is filled from a plan never needs its names.
@@ -95,11 +103,12 @@ impl Draft {
         Self {
             start: None,
             parent: None,
-            name: String::new(),
+            name: Vec::new(),
             chain: Chain::default(),
             on_disk: Vec::new(),
             slots: Vec::new(),
             pending: BTreeMap::new(),
+            interim: BTreeMap::new(),
             is_removed: false,
             codepage,
             names: None,
@@ -115,12 +124,24 @@ impl Draft {
         self.chain.first().filter(|_| self.start != Some(Start::Root))
     }
 
-    pub(super) fn find(&mut self, name: &str) -> Option<Record> {
-        self.names.get_or_insert_with(|| Names::of(&self.slots, self.codepage)).get(name)
+    pub(super) fn names(&mut self) -> &Names {
+        self.names.get_or_insert_with(|| Names::of(&self.slots, self.codepage))
     }
 
-    pub(super) fn name_of(&self, record: Record) -> String {
-        record.name(&self.slots, self.codepage)
+    pub(super) fn name_of(&self, record: Record) -> Vec<u8> {
+        match &self.names {
+            Some(names) => names.name_of(&self.slots, record, self.codepage),
+            // Nothing has been looked up, so the entry is one that a plan has spelled.
+            None => {
+                let stored = || record.name(&self.slots, self.codepage).into_bytes();
+                unescaped(&self.slots, record).unwrap_or_else(stored)
+            }
+        }
+    }
+
+    /// Takes an 8.3 name, and returns whether no entry has it or had it.
+    pub(super) fn claim(&mut self, name: &Name) -> bool {
+        name.exact().is_some_and(|exact| self.aliases().reserve(exact))
     }
 
     /// Keeps a name that is yet to be inserted from being made the alias of another.
@@ -167,7 +188,13 @@ impl Draft {
 
     /// Whether this is a directory on the disk that has to be written to.
     pub(super) fn is_changed(&self) -> bool {
-        self.start.is_some() && !self.is_removed && !self.on_disk.starts_with(&self.slots)
+        let differs = !self.is_removed && !self.on_disk.starts_with(&self.slots);
+        self.start.is_some() && (differs || !self.interim.is_empty())
+    }
+
+    /// The slots of a new directory without its hard links, which must wait for their holders.
+    pub(super) fn without_links(&self) -> Vec<Slot> {
+        self.slots.iter().map(|slot| if is_link(slot) { slot.deleted() } else { *slot }).collect()
     }
 
     /// Whether a new entry would overwrite a file that a false end marker hides.
@@ -181,6 +208,12 @@ impl Draft {
     pub(super) fn after(&self, round: Round) -> Vec<Slot> {
         let end = end_of(&self.on_disk);
         let mut slots = self.on_disk.clone();
+        for (index, interim) in self.interim.iter().filter(|_| round >= Round::Groundwork) {
+            slots[*index] = *interim;
+        }
+        if self.is_removed {
+            return slots;
+        }
         if self.slots.len() > end {
             let exposed = slots.iter_mut().take(self.slots.len() + 1).skip(end);
             exposed.filter(|slot| slot.role() != Role::End).for_each(|slot| *slot = Slot::END);
@@ -193,6 +226,8 @@ impl Draft {
                 (Role::Dot, _) => Round::Parents,
                 (Role::LongName, Role::Free) => Round::Tidy,
                 (_, Role::Free) => Round::Unlink,
+                _ if is_link(new) => Round::Links,
+                _ if self.start.is_some_and(|start| start.hides(new)) => Round::Groundwork,
                 _ => Round::Entries,
             };
             if round >= due {
@@ -254,4 +289,8 @@ impl Draft {
             aliases
         })
     }
+}
+
+fn is_link(slot: &Slot) -> bool {
+    slot.role() == Role::Entry && slot.stamp().is_some_and(|it| matches!(it.form, Form::Link(_)))
 }

@@ -5,12 +5,15 @@ use std::sync::Arc;
 use super::{Node, Volume};
 use crate::device::{Device, check_range};
 use crate::error::{Error, Result};
+use crate::format::slot::Slot;
 use crate::tree::Content;
 
 /// The content of a file on a volume. It is valid until the volume is changed.
 pub struct FileReader {
     device: Arc<dyn Device>,
-    node: Node,
+    /// For messages.
+    path: String,
+    size: u64,
     /// For each run: where it starts in the file, and where on the device.
     runs: Vec<(u64, u64)>,
 }
@@ -21,16 +24,19 @@ impl Volume {
         if node.is_directory() {
             return Err(Error::IsDirectory(node.shown()));
         }
-        let chain = self.file_chain(&node.slot);
-        if let Some(fault) = chain.fault.filter(|_| node.size() > 0) {
-            return Err(Error::Broken { path: node.shown(), fault });
+        self.open_content(node.holder(), node.shown())
+    }
+
+    pub(super) fn open_content(&self, slot: &Slot, path: String) -> Result<FileReader> {
+        let (chain, size) = (self.file_chain(slot), u64::from(slot.size()));
+        if let Some(fault) = chain.fault.filter(|_| size > 0) {
+            return Err(Error::Broken { path, fault });
         }
-        let mut reader =
-            FileReader { device: self.device.clone(), node: node.clone(), runs: vec![] };
+        let mut reader = FileReader { device: self.device.clone(), path, size, runs: vec![] };
         let mut position = 0;
         for extent in chain.extents {
             let bytes = self.layout().bytes_of(extent);
-            let length = (bytes.end - bytes.start).min(node.size() - position);
+            let length = (bytes.end - bytes.start).min(size - position);
             if length > 0 {
                 check_range(self.device.size(), bytes.start, length)
                     .map_err(|e| reader.blame(e))?;
@@ -44,13 +50,13 @@ impl Volume {
 
 impl FileReader {
     fn blame(&self, cause: Error) -> Error {
-        Error::Unreadable { path: self.node.shown(), cause: Box::new(cause) }
+        Error::Unreadable { path: self.path.clone(), cause: Box::new(cause) }
     }
 }
 
 impl Content for FileReader {
     fn size(&self) -> u64 {
-        self.node.size()
+        self.size
     }
 
     fn read_at(&self, mut offset: u64, mut buffer: &mut [u8]) -> Result<()> {

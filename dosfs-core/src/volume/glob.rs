@@ -1,6 +1,6 @@
 //! Wildcards in paths inside a volume, as in a shell but without regard to case.
 
-use super::node::{detours, names_in};
+use super::resolve::{names_in, wants_directory};
 use super::{Node, Volume};
 use crate::error::{Error, Result};
 use crate::format::name::fold;
@@ -24,12 +24,7 @@ impl Volume {
             // An unset variable in a script must not come to mean the root.
             b"" => Err(Error::NotFound("''".to_owned())),
             path if !has_wildcard(path) => self.find(path).map(|node| vec![node]),
-            pattern => {
-                for detour in detours(pattern) {
-                    self.expand(detour, on_damage)?;
-                }
-                self.expand(pattern, on_damage)
-            }
+            pattern => self.expand(pattern, on_damage),
         }
     }
 
@@ -39,13 +34,20 @@ impl Volume {
         on_damage: &mut dyn FnMut(Error) -> Result<()>,
     ) -> Result<Vec<Node>> {
         let mut found = vec![self.root()];
-        // Where directories are linked in a cycle, each `*/` would multiply the matches.
-        let mut entered = foldhash::HashSet::default();
+        // Where directories are linked in a cycle, each `*/` would multiply the matches. So one is
+        // entered by a single path, and however many symbolic links lead there, once for each name.
+        let mut paths = foldhash::HashMap::default();
         for name in names_in(pattern) {
-            let directories = std::mem::take(&mut found).into_iter();
-            for directory in
-                directories.filter(|node| node.start.is_some_and(|it| entered.insert(it)))
-            {
+            let mut entered = foldhash::HashSet::default();
+            let is_new = |node: &Node| {
+                *paths.entry(node.start).or_insert_with(|| node.path()) == node.path()
+                    && entered.insert(node.start)
+            };
+            for directory in self.directories_among(std::mem::take(&mut found)).filter(is_new) {
+                if name == b".." {
+                    found.push(self.find(directory.directory_path())?);
+                    continue;
+                }
                 match self.child(&directory, name) {
                     Ok(Some(node)) => found.push(node),
                     _ if has_wildcard(name) => {
@@ -56,9 +58,16 @@ impl Volume {
                 }
             }
         }
-        let wants_directory = pattern.ends_with(b"/") || pattern.ends_with(b"/.");
-        found.retain(|node| node.is_directory() || !wants_directory);
+        if wants_directory(pattern) || names_in(pattern).next_back() == Some(b"..") {
+            let mut seen = foldhash::HashSet::default();
+            found = self.directories_among(found).filter(|it| seen.insert(it.start)).collect();
+        }
         if found.is_empty() { Err(Error::NotFound(printable(pattern))) } else { Ok(found) }
+    }
+
+    /// The directories that these nodes are, or are symbolic links to.
+    fn directories_among(&self, nodes: Vec<Node>) -> impl Iterator<Item = Node> {
+        nodes.into_iter().filter_map(|node| self.follow(&node).ok()).filter(Node::is_directory)
     }
 
     fn matches(

@@ -6,11 +6,17 @@ mod commit;
 mod copy;
 mod directory;
 mod draft;
+mod extension;
 mod file;
 mod glob;
+mod links;
+mod merge;
+mod names;
 mod navigate;
 mod node;
+mod resolve;
 mod scattered;
+mod stamping;
 mod survey;
 mod transaction;
 mod walk;
@@ -20,8 +26,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 pub(crate) use commit::Ground;
 use directory::NameCache;
 pub(crate) use directory::{Directory, Start};
+use extension::Extension;
+pub(crate) use extension::TableFault;
 pub use file::FileReader;
-pub use node::{Node, split_path};
+pub use node::Node;
+pub use resolve::split_path;
 pub(crate) use scattered::Scattered;
 use survey::Survey;
 pub use transaction::Transaction;
@@ -61,6 +70,7 @@ pub struct Volume {
     pub(crate) tables: Vec<Table>,
     surveys: OnceLock<Vec<Survey>>,
     names: Mutex<NameCache>,
+    extension: Extension,
 }
 
 impl Volume {
@@ -85,8 +95,8 @@ impl Volume {
             |copy: &u32| boot.layout.offset(boot.layout.fat_start(*copy)) < device.size();
         let copies = copies.clone().filter(|copy| *copy == copies.start || is_present(copy));
         let tables = copies.map(|copy| Table::new(device.clone(), boot.layout, copy)).collect();
-        let (surveys, names) = Default::default();
-        Self { device, boot, origin, settings, tables, surveys, names }
+        let (surveys, names, extension) = Default::default();
+        Self { device, boot, origin, settings, tables, surveys, names, extension }
     }
 
     /// The shape of the volume.
@@ -143,6 +153,6 @@ impl Volume {
     /// Drops everything that was read, because the device has changed.
     pub(crate) fn forget(&mut self) {
         self.tables.iter_mut().for_each(Table::forget);
-        (self.surveys, self.names) = Default::default();
+        (self.surveys, self.names, self.extension) = Default::default();
     }
 }

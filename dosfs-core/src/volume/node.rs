@@ -1,15 +1,19 @@
-//! A file or directory that was found on a volume, and finding one by its path.
+//! A file or directory that was found on a volume.
 
 use std::sync::Arc;
 
+use super::extension::Stamped;
 use super::{Start, Volume};
-use crate::error::{Error, Result};
 use crate::format::codepage::Codepage;
-use crate::format::directory::{Record, short_component};
+use crate::format::directory::short_component;
 use crate::format::name::fold;
 use crate::format::short_name::Case;
 use crate::format::slot::{Attributes, Slot};
-use crate::tree::components;
+use crate::format::unix::escape::escape;
+use crate::format::unix::time::{ExactTime, Timing};
+use crate::format::unix::{FileType, Inode, Unix};
+use crate::tree::LinkGroup;
+use crate::unix::Position;
 
 /// A file or directory, as it was when it was found.
 #[derive(Clone, Debug)]
@@ -20,6 +24,7 @@ pub struct Node {
     pub(crate) slot: Slot,
     /// The directory that it is, if it is one.
     pub(crate) start: Option<Start>,
+    pub(crate) stamped: Option<Box<Stamped>>,
     modified: Option<i64>,
     codepage: Codepage,
 }
@@ -43,12 +48,15 @@ impl Node {
 
     /// Whether `name` is its name, but for case. Its alias is not.
     pub fn is_called(&self, name: &[u8]) -> bool {
-        let key = |name| fold(&String::from_utf8_lossy(name));
-        key(self.name()) == key(name)
+        is_same_but_for_case(self.name(), name)
     }
 
-    /// The path from a directory above it, or else from the root, with no `/` in front.
+    /// The path from a directory above it, or else from the root, with no `/` in front. From
+    /// itself, it is empty.
     pub fn path_from(&self, base: &Self) -> Vec<u8> {
+        if (self.name(), &self.prefix) == (base.name(), &base.prefix) {
+            return Vec::new();
+        }
         let prefix = self.prefix.strip_prefix(&*base.inner_prefix()).unwrap_or(&self.prefix[1..]);
         [prefix, self.name()].concat()
     }
@@ -73,7 +81,7 @@ impl Node {
 
     /// The size in bytes; 0 for a directory.
     pub fn size(&self) -> u64 {
-        if self.is_directory() { 0 } else { self.slot.size().into() }
+        if self.is_directory() { 0 } else { self.holder().size().into() }
     }
 
     /// When it last changed, in seconds since 1970, unless its date is zero or impossible.
@@ -84,6 +92,48 @@ impl Node {
     /// Its attribute bits.
     pub fn attributes(&self) -> Attributes {
         self.slot.attributes()
+    }
+
+    /// What it is. Without a stamp, that is a file or a directory.
+    pub fn file_type(&self) -> FileType {
+        let plain = if self.is_directory() { FileType::Directory } else { FileType::File };
+        self.inode().map_or(plain, |inode| inode.file_type)
+    }
+
+    /// Whether it is a symbolic link.
+    pub fn is_symlink(&self) -> bool {
+        self.file_type() == FileType::Symlink
+    }
+
+    /// Its permissions, owners and extended attributes, if the volume has them.
+    pub fn unix(&self) -> Option<&Unix> {
+        self.inode().map(|inode| &inode.unix)
+    }
+
+    /// Those that the volume has, or else root's with 755 for a directory, 644 for a file and 444
+    /// for a read-only one.
+    pub fn unix_or_default(&self) -> Unix {
+        let is_read_only = self.attributes().contains(Attributes::READ_ONLY);
+        self.unix().cloned().unwrap_or_else(|| Inode::plain(self.file_type(), is_read_only).unix)
+    }
+
+    /// The hard links that it is one of, if it has other names.
+    pub fn link_group(&self) -> Option<LinkGroup> {
+        Some(self.stamped.as_ref()?.group?.0)
+    }
+
+    /// How many names it has.
+    pub fn links(&self) -> u32 {
+        self.stamped.as_ref().and_then(|stamped| stamped.group).map_or(1, |(_, count)| count)
+    }
+
+    /// The entry that has its content.
+    pub(super) fn holder(&self) -> &Slot {
+        self.stamped.as_ref().map_or(&self.slot, |stamped| &stamped.holder)
+    }
+
+    fn inode(&self) -> Option<&Inode> {
+        self.stamped.as_ref()?.inode.as_ref().ok()
     }
 
     /// The path for a message.
@@ -98,87 +148,58 @@ impl Node {
     }
 }
 
-/// The names that a path leads through from the root. It may start with `/` or mtools' `::`.
-/// As in UNIX, `..` at the root is the root.
-pub(super) fn names_in(path: &[u8]) -> Vec<&[u8]> {
-    let mut names = Vec::new();
-    for name in components(path.strip_prefix(b"::").unwrap_or(path)) {
-        match name {
-            b".." => drop(names.pop()),
-            _ => names.push(name),
-        }
-    }
-    names
-}
-
-/// The parts of a path that come before a `..`. As in UNIX, each has to be a directory.
-pub(super) fn detours(path: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let is_parent = |rest: &[u8]| rest == b".." || rest.starts_with(b"../");
-    let parts = (1..path.len()).map(|at| path.split_at(at));
-    parts.filter(move |(before, rest)| before.ends_with(b"/") && is_parent(rest)).map(|it| it.0)
-}
-
-/// Splits a path in a volume into that of a directory and a name, which is empty for the root.
-pub fn split_path(path: &[u8]) -> (Vec<u8>, &[u8]) {
-    let mut names = names_in(path);
-    let name = names.pop().unwrap_or_default();
-    ([&b"/"[..], &names.join(&b'/')].concat(), name)
+pub(super) fn is_same_but_for_case(one: &[u8], other: &[u8]) -> bool {
+    fold(&escape(one)) == fold(&escape(other))
 }
 
 impl Volume {
     /// The root directory.
     pub fn root(&self) -> Node {
+        let stamped = self.anchors().root.map(|root| {
+            let mut holder = Slot::ROOT;
+            holder.set_stamp(root.stamp);
+            holder.set_modified(root.modified);
+            Box::new(Stamped { inode: self.meaning(root.stamp.form, &holder), holder, group: None })
+        });
         Node {
             prefix: Arc::new(*b"/"),
             name: Vec::new(),
             slot: Slot::END,
             start: Some(Start::Root),
-            modified: None,
+            modified: stamped.as_ref().and_then(|stamped| self.exact_time(stamped)),
+            stamped,
             codepage: self.settings.codepage,
         }
     }
 
-    /// Finds `/a/b`, `a/b` or `::/a/b`, by long name or alias, without regard to case.
-    pub fn find(&self, path: impl AsRef<[u8]>) -> Result<Node> {
-        detours(path.as_ref()).try_for_each(|detour| self.descend(detour).map(drop))?;
-        self.descend(path.as_ref())
-    }
-
-    fn descend(&self, path: &[u8]) -> Result<Node> {
-        let mut node = self.root();
-        for name in names_in(path) {
-            let missing = || Error::NotFound(crate::text::printable(path));
-            node = self.child(&node, name)?.ok_or_else(missing)?;
-        }
-        match (path.ends_with(b"/") || path.ends_with(b"/.")) && !node.is_directory() {
-            true => Err(Error::NotDirectory(node.shown())),
-            false => Ok(node),
-        }
-    }
-
-    /// Finds a name in a directory.
-    pub fn child(&self, directory: &Node, name: &[u8]) -> Result<Option<Node>> {
-        let start = directory.start.ok_or_else(|| Error::NotDirectory(directory.shown()))?;
-        let (listing, names) = &*self.indexed(start);
-        match str::from_utf8(name).ok().and_then(|name| names.get(name)) {
-            Some(record) => Ok(Some(self.node(&directory.inner_prefix(), &listing.slots, record))),
-            // The name may be in the part that is lost.
-            None if listing.is_damaged() => {
-                self.read_directory(start).take_damage(|| directory.shown()).map_or(Ok(None), Err)
-            }
-            None => Ok(None),
-        }
-    }
-
-    pub(super) fn node(&self, prefix: &Arc<[u8]>, slots: &[Slot], record: Record) -> Node {
-        let slot = slots[record.index];
+    /// The entry at `index` among the slots of `directory`.
+    pub(super) fn node(
+        &self,
+        prefix: &Arc<[u8]>,
+        name: Vec<u8>,
+        directory: Start,
+        slots: &[Slot],
+        index: usize,
+    ) -> Node {
+        let slot = slots[index];
+        let stamped = self.stamped(Position { directory, index }, &slot).map(Box::new);
         Node {
             prefix: prefix.clone(),
-            name: record.name(slots, self.settings.codepage).into_bytes(),
+            name,
             slot,
             start: slot.is_directory().then(|| Start::of(&slot, self.layout().fat_type)),
-            modified: self.settings.clock.decode(slot.modified()),
+            modified: match &stamped {
+                Some(stamped) => self.exact_time(stamped),
+                None => self.settings.clock.decode(slot.modified()),
+            },
+            stamped,
             codepage: self.settings.codepage,
         }
+    }
+
+    fn exact_time(&self, Stamped { inode, holder, .. }: &Stamped) -> Option<i64> {
+        let timing = inode.as_ref().map_or(Timing::Ordinary, |inode| inode.timing);
+        let time = ExactTime { dos: holder.modified(), is_odd: holder.stamp()?.is_odd, timing };
+        time.seconds(&self.settings.clock)
     }
 }

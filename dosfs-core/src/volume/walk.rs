@@ -2,12 +2,13 @@
 
 use foldhash::HashSet;
 
+use super::names::unescaped_names;
 use super::{Node, Volume};
 use crate::error::{ChainFault, Error, Result};
 use crate::format::directory::records;
 use crate::format::slot::Attributes;
 use crate::table::ExtentSet;
-use crate::tree::{Entry, Kind, check_path_length};
+use crate::tree::{Entry, FileType, Kind, check_path_length};
 use crate::units::Extent;
 
 /// The nodes below a directory, in slot order, each directory before what it holds. Damage comes
@@ -15,7 +16,7 @@ use crate::units::Extent;
 pub struct Walk<'a> {
     volume: &'a Volume,
     is_recursive: bool,
-    keeps_duplicates: bool,
+    keeps_all: bool,
     /// In reverse, so that the next is last.
     ahead: Vec<Result<Node>>,
     to_enter: Option<Node>,
@@ -33,7 +34,7 @@ impl Volume {
         Walk {
             volume: self,
             is_recursive: true,
-            keeps_duplicates: false,
+            keeps_all: false,
             ahead: Vec::new(),
             to_enter: Some(directory.clone()),
             listed: ExtentSet::default(),
@@ -41,7 +42,8 @@ impl Volume {
     }
 
     /// `top` and everything below it that `is_wanted`, as entries for a sink. Their paths start from
-    /// `base`, which itself is left out. A file that is broken comes as an error.
+    /// `base`, which itself is left out unless it has UNIX attributes. A file that is broken comes
+    /// as an error.
     pub fn entries<'a>(
         &'a self,
         top: &Node,
@@ -52,7 +54,9 @@ impl Volume {
             // Every directory is about to be read, so looking for cross-links adds little.
             self.surveys();
         }
-        let itself = Some(top.clone()).filter(|top| top.path() != base.path()).map(Ok);
+        let itself = Some(top.clone())
+            .filter(|top| top.path() != base.path() || top.unix().is_some())
+            .map(Ok);
         let nodes = itself.into_iter().chain(self.walk(top));
         let nodes = nodes.filter(move |node| node.as_ref().map_or(true, &is_wanted));
         nodes.map(move |node| self.entry(&node?, &base))
@@ -64,11 +68,17 @@ impl Volume {
     }
 
     fn entry(&self, node: &Node, base: &Node) -> Result<Entry> {
-        let kind = match node.is_directory() {
-            true => Kind::Directory,
-            false => Kind::File(std::sync::Arc::new(self.open_file(node)?)),
+        let kind = match node.file_type() {
+            FileType::Directory => Kind::Directory,
+            FileType::File => Kind::File(std::sync::Arc::new(self.open_file(node)?)),
+            FileType::Symlink => Kind::Symlink(self.read_link(node)?),
+            FileType::CharacterDevice(number) => Kind::CharacterDevice(number),
+            FileType::BlockDevice(number) => Kind::BlockDevice(number),
+            FileType::Fifo => Kind::Fifo,
+            FileType::Socket => Kind::Socket,
         };
         let mut entry = Entry::new(node.path_from(base), kind);
+        (entry.unix, entry.link_group) = (node.unix().cloned(), node.link_group());
         entry.modified = node.modified();
         entry.read_only = node.attributes().contains(Attributes::READ_ONLY);
         Ok(entry)
@@ -77,8 +87,9 @@ impl Volume {
 
 impl Walk<'_> {
     /// Has an entry that repeats an earlier name follow its error, instead of being left out.
+    /// The attribute table comes too, so that every entry with clusters is there.
     pub(crate) fn with_duplicates(self) -> Self {
-        Self { keeps_duplicates: true, ..self }
+        Self { keeps_all: true, ..self }
     }
 
     fn enter(&mut self, parent: &Node) -> Result<()> {
@@ -96,12 +107,16 @@ impl Walk<'_> {
         self.ahead.extend(directory.take_damage(|| parent.shown()).map(Err));
 
         let (mut seen, first_new) = (HashSet::default(), self.ahead.len());
-        for record in records(&directory.slots) {
-            let node = volume.node(&prefix, &directory.slots, record);
+        let (slots, codepage) = (&directory.slots, volume.settings.codepage);
+        let mut unescaped = unescaped_names(slots, codepage);
+        for record in records(slots).filter(|it| self.keeps_all || !start.hides(&slots[it.index])) {
+            let name = unescaped.remove(&record.index);
+            let name = name.unwrap_or_else(|| record.name(slots, codepage).into_bytes());
+            let node = volume.node(&prefix, name, start, slots, record.index);
             // A sink would let the second overwrite the first.
             let is_duplicate = !seen.insert(node.name.clone());
             self.ahead.extend(is_duplicate.then(|| Err(Error::Duplicate(node.shown()))));
-            self.ahead.extend((!is_duplicate || self.keeps_duplicates).then_some(Ok(node)));
+            self.ahead.extend((!is_duplicate || self.keeps_all).then_some(Ok(node)));
         }
         self.ahead[first_new..].reverse();
         Ok(())
