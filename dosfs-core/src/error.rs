@@ -132,6 +132,20 @@ pub enum Error {
     NoSpace { needed: u64, free: u64, replaced: u64 },
 
     #[error(
+        "not enough space to move data safely: it takes {}; delete a file, such as any that \
+         dosfsck saved after a power cut",
+        counted((*missing).into(), "more free cluster")
+    )]
+    NoFreeCluster { missing: u32 },
+
+    #[error(
+        "{}: too few of its slots are free to sort it safely in place; delete a file from it, or \
+         sort a copy in an image file",
+        printable(.0)
+    )]
+    NoRoomToSort(String),
+
+    #[error(
         "the content does not fit: {} more is needed ({missing} bytes){}",
         Bytes(*missing),
         sufficient.map_or(String::new(), |size| format!("; --size {} would do", SizeArgument(size)))

@@ -26,6 +26,7 @@
 //! # Ok::<(), dosfs_core::Error>(())
 //! ```
 
+pub mod badsect;
 pub mod build;
 pub mod check;
 pub mod device;
@@ -37,6 +38,7 @@ pub mod inspect;
 pub mod partition;
 mod probe;
 mod progress;
+mod relocate;
 mod table;
 pub mod text;
 pub mod tree;

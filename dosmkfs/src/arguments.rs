@@ -164,6 +164,10 @@ pub(crate) struct Arguments {
     #[arg(short = 'l', value_name = "FILE", help_heading = "Devices")]
     pub bad_blocks: Option<PathBuf>,
 
+    /// Keep the bad marks of the volume that TARGET holds now, and lay files around them
+    #[arg(long, help_heading = "Devices")]
+    pub keep_bad: bool,
+
     /// Format TARGET whole although it has partitions; one that is mounted is refused even so
     #[arg(short = 'I', help_heading = "Devices")]
     pub ignore_partitions: bool,

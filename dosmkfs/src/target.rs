@@ -1,15 +1,18 @@
 //! Where the new volume goes: into a new file that takes the target's name, or over what is there.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use dosfs_cli::{Console, ImageName, names_a_descriptor, usage};
+use dosfs_core::badsect::marked_bytes;
 use dosfs_core::build::{Blueprint, Options, Size, Slack};
 use dosfs_core::device::{Access, Device, ImageFile, PendingFile, Window, scan};
+use dosfs_core::dump::Container;
 use dosfs_core::partition::{Selector, is_partitioned, locate};
 use dosfs_core::text::Bytes;
-use dosfs_core::{Error, Progress};
+use dosfs_core::{Error, Progress, Settings, Volume};
 
 use crate::arguments::{Arguments, SizeChoice, When};
 
@@ -77,6 +80,9 @@ impl<'a> Target<'a> {
         let name = &arguments.target;
         let existing = name.path.exists().then(|| ImageFile::open(&name.path, Access::Write));
         let existing = name.blame(existing.transpose())?.map(Arc::new);
+        if let Some(file) = &existing {
+            name.blame(Container::refuse_writing(&**file))?;
+        }
         if let Some(physical) = existing.as_ref().and_then(|file| file.sector_size()) {
             let chosen = arguments.format.map_or(physical, |floppy| floppy.sector_size());
             if *options.sector_size.get_or_insert(chosen) < physical {
@@ -93,6 +99,12 @@ impl<'a> Target<'a> {
             (_, Some(_)) => return Err(usage("give the offset once")),
             (selector, None) => selector,
         };
+
+        if arguments.keep_bad {
+            let missing = || Error::Open(std::io::ErrorKind::NotFound.into());
+            let file = name.blame(existing.clone().ok_or_else(missing))?;
+            options.bad.extend(name.blame(old_marks(file, selector, size))?);
+        }
 
         let Some(file) = existing.clone() else {
             let missing = || name.blame(Err(Error::Open(std::io::ErrorKind::NotFound.into())));
@@ -168,6 +180,21 @@ impl<'a> Target<'a> {
         drop(self.existing);
         self.name.blame(outcome)
     }
+}
+
+/// What the old volume marks bad, as bytes of the new image.
+fn old_marks(
+    file: Arc<ImageFile>,
+    selector: Selector,
+    size: Option<Size>,
+) -> dosfs_core::Result<Vec<Range<u64>>> {
+    let window = locate(file, selector)?.window;
+    // With no selector the whole disk is formatted, wherever on it the old volume was.
+    let shift = if selector == Selector::Only { window.start() } else { 0 };
+    let end = size.map_or(u64::MAX, |size| room_for(Some(size), &window));
+    let marks = marked_bytes(&Volume::open(Arc::new(window), Settings::default())?);
+    let marks = marks.into_iter().map(|bytes| bytes.start + shift..bytes.end + shift);
+    Ok(marks.filter(|bytes| bytes.start < end).collect())
 }
 
 fn room_for(size: Option<Size>, window: &Window) -> u64 {

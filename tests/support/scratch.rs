@@ -7,7 +7,8 @@ use std::sync::OnceLock;
 
 use dosfs_core::device::{Device, Memory};
 
-pub const TOOLS: &[&str] = &["dosdumpfs", "dosfile", "dosfsck", "dosmkfs", "dostar"];
+pub const TOOLS: &[&str] =
+    &["dosbadsect", "dosdumpfs", "dosfile", "dosfsck", "dosmkfs", "dostar"];
 
 pub fn project() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()

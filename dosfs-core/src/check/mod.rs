@@ -159,7 +159,6 @@ fn round(
 }
 
 /// Refuses a volume that has errors, for work that must be able to trust it.
-#[allow(dead_code)]
 pub(crate) fn require_sound(volume: &Volume) -> Result<()> {
     let (device, options) = (volume.device.clone(), Options::default());
     let checkup = check(device, &volume.settings, &options, Policy::Report, &crate::Silent)?;

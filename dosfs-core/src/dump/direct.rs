@@ -15,16 +15,16 @@ use crate::error::{Error, Result};
 const ALIGNMENT: usize = 4096;
 
 /// A block device that is read without the cache.
-pub(super) struct Direct {
+pub(crate) struct Direct {
     file: File,
     sector_size: u64,
     /// Holds the lock.
-    cached: ImageFile,
+    pub cached: ImageFile,
 }
 
 impl Direct {
     /// Opens `path` again; gives `cached` back where the system cannot do that.
-    pub(super) fn open(path: &Path, cached: ImageFile) -> Result<Self, ImageFile> {
+    pub(crate) fn open(path: &Path, cached: ImageFile) -> Result<Self, ImageFile> {
         match (open_uncached(path), cached.sector_size()) {
             (Some(file), Some(size)) => Ok(Self { file, sector_size: size.into(), cached }),
             _ => Err(cached),

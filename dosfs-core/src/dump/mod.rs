@@ -36,8 +36,10 @@ mod teledisk;
 mod vote;
 
 pub use container::Container;
+pub(crate) use direct::Direct;
 pub use disk::Disk;
 pub use geometry::Geometry;
+pub(crate) use ranges::Ranges;
 pub use source::Dump;
 
 use crate::error::Error;

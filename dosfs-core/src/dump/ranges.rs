@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// Ranges that are in order, and neither empty nor touching.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ranges(Vec<Range<u64>>);
+pub(crate) struct Ranges(Vec<Range<u64>>);
 
 impl Ranges {
     /// Adds a range that starts no earlier than any other.
@@ -16,12 +16,12 @@ impl Ranges {
         }
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = Range<u64>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Range<u64>> {
         self.0.iter().cloned()
     }
 
     /// The parts of `range` that are in the set.
-    pub(super) fn within(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    pub(crate) fn within(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
         self.0[self.0.partition_point(|it| it.end <= range.start)..]
             .iter()
             .map(move |it| it.start.max(range.start)..it.end.min(range.end))

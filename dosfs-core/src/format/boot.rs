@@ -63,7 +63,7 @@ pub(crate) enum Implausible {
 }
 
 /// Where the drive number starts the extended fields.
-const fn extended_offset(fat_type: FatType) -> usize {
+pub(crate) const fn extended_offset(fat_type: FatType) -> usize {
     match fat_type {
         FatType::Fat32 => 64,
         _ => 36,

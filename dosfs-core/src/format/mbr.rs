@@ -8,6 +8,8 @@ use super::{put, u32_at};
 pub(crate) const DISK_ID_OFFSET: usize = 440;
 const TABLE_OFFSET: usize = 446;
 const ENTRY_SIZE: usize = 16;
+/// The C/H/S address of a sector that has none.
+const OUT_OF_REACH: [u8; 3] = [0xFE, 0xFF, 0xFF];
 
 pub(crate) const TYPE_EFI_SYSTEM: u8 = 0xEF;
 pub(crate) const TYPE_GPT_PROTECTIVE: u8 = 0xEE;
@@ -94,17 +96,34 @@ impl MbrEntry {
 
     /// Stores a table whose only partition is this one.
     pub(crate) fn encode_table(&self, sector: &mut [u8], disk_id: u32, geometry: Geometry) {
-        let address = |sector| geometry.address(sector).unwrap_or([0xFE, 0xFF, 0xFF]);
         sector[DISK_ID_OFFSET..SIGNATURE_OFFSET].fill(0);
         put(sector, DISK_ID_OFFSET, disk_id.to_le_bytes());
         put(sector, SIGNATURE_OFFSET, SIGNATURE);
         let entry = &mut sector[TABLE_OFFSET..];
         // Several boot ROMs look only at an active partition.
         entry[0] = 0x80;
-        put(entry, 1, address(self.start));
-        entry[4] = self.kind;
-        put(entry, 5, address(self.start + (self.sectors - 1)));
+        put(entry, 1, geometry.address(self.start).unwrap_or(OUT_OF_REACH));
         put(entry, 8, self.start.to_le_bytes());
+        self.encode_end(sector, 0, 0, geometry);
+    }
+
+    /// Stores the type and the end in one of a table's entries, whose start counts from `base`.
+    pub(crate) fn encode_end(
+        &self,
+        sector: &mut [u8],
+        index: usize,
+        base: u32,
+        geometry: Geometry,
+    ) {
+        let entry = &mut sector[TABLE_OFFSET + index * ENTRY_SIZE..];
+        let last = base.saturating_add(self.start).saturating_add(self.sectors - 1);
+        entry[4] = self.kind;
+        put(entry, 5, geometry.address(last).unwrap_or(OUT_OF_REACH));
         put(entry, 12, self.sectors.to_le_bytes());
+    }
+
+    /// Whether the type is one of those that [`for_volume`](Self::for_volume) chooses among.
+    pub(crate) fn is_plain_fat(&self) -> bool {
+        matches!(self.kind, 0x01 | 0x04 | 0x06 | 0x0B | 0x0C | 0x0E)
     }
 }

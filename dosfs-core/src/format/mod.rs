@@ -3,6 +3,7 @@
 pub(crate) mod alias;
 pub(crate) mod boot;
 pub(crate) mod boot_code;
+pub(crate) mod boot_edit;
 pub(crate) mod codepage;
 pub(crate) mod directory;
 pub(crate) mod fat;

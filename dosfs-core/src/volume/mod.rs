@@ -104,6 +104,11 @@ impl Volume {
         &self.boot.layout
     }
 
+    /// The heads and tracks that the boot sector gives. Either may be 0.
+    pub fn geometry(&self) -> crate::format::mbr::Geometry {
+        self.boot.geometry()
+    }
+
     /// The settings that it was opened with.
     pub fn settings(&self) -> &Settings {
         &self.settings
