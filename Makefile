@@ -1,6 +1,6 @@
 # Cargo does the building. These are the jobs around it.
 
-TOOLS := dosbadsect dosdumpfs dosfile dosfsck dosmkfs dostar
+TOOLS := dosbadsect dosdumpfs dosfile dosfsck dosmkfs dostar dostunefs
 
 .PHONY: all test man
 

@@ -8,3 +8,4 @@ mod checking;
 mod dumps;
 mod manuals;
 mod reading;
+mod tuning;

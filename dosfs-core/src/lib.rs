@@ -42,6 +42,7 @@ mod relocate;
 mod table;
 pub mod text;
 pub mod tree;
+pub mod tune;
 mod units;
 mod unix;
 mod volume;

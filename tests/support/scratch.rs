@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use dosfs_core::device::{Device, Memory};
 
 pub const TOOLS: &[&str] =
-    &["dosbadsect", "dosdumpfs", "dosfile", "dosfsck", "dosmkfs", "dostar"];
+    &["dosbadsect", "dosdumpfs", "dosfile", "dosfsck", "dosmkfs", "dostar", "dostunefs"];
 
 pub fn project() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()

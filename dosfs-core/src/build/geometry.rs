@@ -6,7 +6,7 @@ use crate::format::mbr::Geometry;
 
 /// A geometry whose cylinders divide the volume exactly, since older mtools wants whole tracks.
 /// Among those it prefers what a BIOS can address, then what a BIOS would choose.
-pub(super) fn dividing(sectors: u64) -> Geometry {
+pub(crate) fn dividing(sectors: u64) -> Geometry {
     let tracks = (1..=63).filter(|per_track| sectors.is_multiple_of(*per_track));
     let shapes = tracks.flat_map(|per_track| (1..=255).map(move |heads| (heads, per_track)));
     let (heads, per_track) = shapes

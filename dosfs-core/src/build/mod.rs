@@ -12,6 +12,7 @@ mod write;
 use std::ops::Range;
 
 use demand::Demand;
+pub(crate) use geometry::dividing;
 use options::refuse;
 pub use options::{BootCode, Options, Profile, Size, Slack};
 use reserved::Particulars;

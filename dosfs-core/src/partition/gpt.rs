@@ -15,7 +15,7 @@ use crate::probe::block_at;
 pub(crate) const GPT_TAIL: u64 = 20 << 10;
 
 /// Eight times what any partitioner makes by default.
-const MAX_ENTRIES: u32 = 1024;
+pub(super) const MAX_ENTRIES: u32 = 1024;
 
 const EFI_SYSTEM: [u8; 16] = guid(0xC12A7328, 0xF81F, 0x11D2, 0xBA4B_00A0C93EC93B);
 const BASIC_DATA: [u8; 16] = guid(0xEBD0A0A2, 0xB9E5, 0x4433, 0x87C0_68B6B72699C7);
@@ -56,6 +56,7 @@ pub(super) fn read(disk: &dyn Device, sector_size: u64) -> Option<Vec<Partition>
             is_efi_system: entry.partition_type_guid == EFI_SYSTEM,
             fat_type: None,
             foreign: None,
+            sector_size,
         })
     };
     Some(table.iter().filter(|(_, entry)| entry.is_used()).filter_map(partition).collect())

@@ -8,7 +8,7 @@ use crate::format::mbr::{MbrEntry, TYPE_EFI_SYSTEM};
 use crate::probe::block_at;
 
 /// The most extended boot records that are followed. Linux stops at 256 partitions.
-const MAX_RECORDS: usize = 256;
+pub(super) const MAX_RECORDS: usize = 256;
 
 pub(super) fn read(
     disk: &dyn Device,
@@ -24,6 +24,7 @@ pub(super) fn read(
         is_efi_system: entry.kind == TYPE_EFI_SYSTEM,
         fat_type: None,
         foreign: None,
+        sector_size,
     };
     let mut partitions: Vec<Partition> = (1..)
         .zip(primary)

@@ -2,11 +2,13 @@
 
 mod gpt;
 mod mbr;
+mod resize;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use gpt::{GPT_TAIL, write_gpt};
+pub(crate) use resize::Editor;
 
 use crate::device::{Device, Window};
 use crate::error::{Error, Result};
@@ -58,6 +60,8 @@ pub struct Partition {
     pub fat_type: Option<FatType>,
     /// What else it holds, where that can be told: `exFAT`.
     pub foreign: Option<&'static str>,
+    /// The unit in which its table counts.
+    sector_size: u64,
 }
 
 impl Partition {
