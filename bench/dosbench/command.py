@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
             if row.name in arguments.rows or not arguments.rows:
                 print(f"measuring {row.name}", file=sys.stderr)
                 results.append(workshop.measure(row, arguments.pairs))
-    text = f"{report.table(results)}\n{conditions}"
+    text = f"{report.table(results)}\n{report.remarks(results)}{conditions}"
     print(text, end="")
     if arguments.write:
         report.store(PROJECT / "docs/performance.md", text)

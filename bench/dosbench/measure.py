@@ -17,6 +17,7 @@ class Failure(Exception):
 class Sample:
     seconds: float
     peak_kib: int
+    remark: str
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,9 @@ class Workshop:
         self.shell(contender.command, "run", ("time", "-f", "%M", "-o", str(peak)))
         seconds = time.perf_counter() - start
         self.shell(contender.check, "run")
+        remark = self.shell(contender.remark, "run")
         shutil.rmtree(self.folder / "run")
-        return Sample(seconds, int(peak.read_text()))
+        return Sample(seconds, int(peak.read_text()), remark)
 
     def measure(self, row: Row, pairs: int) -> Result:
         self.provide(row.needs)

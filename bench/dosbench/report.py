@@ -30,6 +30,11 @@ def table(results: list[Result]) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
+def remarks(results: list[Result]) -> str:
+    said = ((result.row.name, result.ours[-1].remark) for result in results)
+    return "".join(f"- `{name}` {remark}\n" for name, remark in said if remark)
+
+
 def conditions(workshop: Workshop, pairs: int) -> str:
     def first_line(script: str) -> str:
         return workshop.shell(script).partition("\n")[0]

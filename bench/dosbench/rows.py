@@ -22,6 +22,8 @@ class Contender:
     command: str
     check: str
     prepare: str = ""
+    # Prints a further figure, which goes below the table.
+    remark: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,12 +48,32 @@ def mkfs_and_mcopy(folder: str, mib: int, image: str = "image") -> str:
     return f"mkfs.fat -C -F 32 {image} {mib << 10}; mcopy -smQ -i {image} {folder}/* ::"
 
 
+def compaction(name: str, job: str, source: str) -> Row:
+    """A shell's count of written bytes includes its children's, once they have ended."""
+    ours = Contender(
+        "dostunefs",
+        "dostunefs --json image > report; grep wchar /proc/$$/io > written; true",
+        "fsck.fat -n image; dostunefs -n --json image > again; grep -q '\"misplaced_bytes\": 0' again;"
+        " while read -r sum name; do mtype -i image ::$name | sha1sum | grep -q $sum;"
+        f" done < ../{source}.sums",
+        f"cp ../{source} image",
+        "awk '/misplaced_bytes/ { misplaced = $2 + 0 } /wchar/ { written = $2 } END {"
+        ' printf "wrote %.0f MiB for %.0f MiB misplaced, %.2f times as much",'
+        " written / 2^20, misplaced / 2^20, written / misplaced }' report written",
+    )
+    copy = f"cp --sparse=never --reflink=never ../{source} image; sync image"
+    return Row(name, job, (source,), ours, Contender("cp", copy, f"cmp ../{source} image"))
+
+
 INPUTS = {
     "many": Input("make-tree many many $SCALE"),
     "flat": Input("make-tree flat flat $SCALE"),
     "big": Input("make-tree big big $SCALE"),
     "many.tar": Input("tar -cf many.tar -C many .", ("many",)),
     "many.img": Input(mkfs_and_mcopy("many", 512, "many.img"), ("many",)),
+    "half.img": Input("make-shuffled half.img 270 50 $SCALE"),
+    "half-10x.img": Input("make-shuffled half-10x.img 2700 50 $SCALE"),
+    "full.img": Input("make-shuffled full.img 270 95 $SCALE"),
 }
 
 ROWS = [
@@ -96,6 +118,9 @@ ROWS = [
             "mcopy", "mcopy -smn -i ../many.img '::*' out", "diff -rq ../many out", "mkdir out"
         ),
     ),
+    compaction("compact", "Compact 270 MiB, 50% full and shuffled", "half.img"),
+    compaction("compact-10x", "The same at ten times the size", "half-10x.img"),
+    compaction("compact-95", "The same at 95% full", "full.img"),
 ]
 
 # The first line that each prints names a peer and its version.
