@@ -15,8 +15,9 @@ impl Mover<'_> {
     fn straddles(&self, cluster: Cluster) -> bool {
         let layout = &self.atlas.layout;
         let within = layout.fat_type.span(cluster.0).start as u64;
-        let is_split =
-            |copy| (layout.offset(layout.fat_start(copy)) + within + 1) % BLOCK as u64 == 0;
+        let is_split = |copy| {
+            (layout.offset(layout.fat_start(copy)) + within + 1).is_multiple_of(BLOCK as u64)
+        };
         layout.fat_type == FatType::Fat12 && (0..layout.fats).any(is_split)
     }
 
