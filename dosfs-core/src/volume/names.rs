@@ -18,7 +18,10 @@ pub(crate) fn unescaped_names(slots: &[Slot], codepage: Codepage) -> HashMap<usi
     let escaped: Vec<_> =
         records(slots).filter_map(|it| Some((it.index, unescaped(slots, it)?))).collect();
     if !escaped.is_empty() {
-        let stored = records(slots).map(|record| record.name(slots, codepage).into_bytes());
+        let is_literal =
+            |it: &Record| unescaped(slots, *it).is_none() && !slots[it.index].is_attribute_table();
+        let stored =
+            records(slots).filter(is_literal).map(|it| it.name(slots, codepage).into_bytes());
         let mut taken: HashSet<Vec<u8>> = stored.collect();
         names.extend(escaped.into_iter().filter(|(_, name)| taken.insert(name.clone())));
     }
@@ -26,7 +29,7 @@ pub(crate) fn unescaped_names(slots: &[Slot], codepage: Codepage) -> HashMap<usi
 }
 
 /// The UNIX name that an entry spells with escapes, whatever its neighbours are called.
-pub(super) fn unescaped(slots: &[Slot], record: Record) -> Option<Vec<u8>> {
+pub(crate) fn unescaped(slots: &[Slot], record: Record) -> Option<Vec<u8>> {
     slots[record.index].stamp().and_then(|_| unescape(&record.long_name(slots)?))
 }
 
