@@ -12,7 +12,8 @@ use dosfs_cli::{ImageName, ImageOptions, Verbosity};
 /// repairs out in memory, checks that they give a clean volume, and only then writes them, in an
 /// order that is safe against a power cut. Data that belongs to no file is saved under FOUND.000.
 ///
-/// A healthy volume is never written to, however odd. With none of -n, -p, -y and -r, dosfsck asks
+/// A healthy volume is never written to, however odd, except to drop unused records of UNIX
+/// attributes. With none of -n, -p, -y and -r, dosfsck asks
 /// on a terminal and acts as -n elsewhere. Of several, the last counts.
 ///
 /// It takes the options of fsck.fat.
@@ -81,6 +82,13 @@ pub(crate) struct Arguments {
     /// Read every free cluster, and mark those bad that fail
     #[arg(short)]
     pub test_surface: bool,
+
+    /// Make the volume a plain one: remove all UNIX attributes, and make copies of hard links
+    ///
+    /// No content is lost: a symbolic link becomes a file that holds its target, and a special file an
+    /// empty one. If the copies do not fit, nothing is changed. It implies -p unless another mode is given.
+    #[arg(long, conflicts_with_all = ["revert", "boot_sector_only"])]
+    pub strip_unix: bool,
 
     /// List every file
     #[arg(short, conflicts_with = "json")]

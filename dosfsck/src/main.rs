@@ -49,6 +49,7 @@ fn mode(arguments: &Arguments) -> Mode {
         Arguments { no: true, .. } | Arguments { boot_sector_only: true, .. } => Mode::Report,
         Arguments { preen: true, .. } => Mode::Preen,
         Arguments { yes: true, .. } => Mode::Repair,
+        Arguments { strip_unix: true, ask: false, .. } => Mode::Preen,
         _ if io::stdin().is_terminal() && io::stderr().is_terminal() => Mode::Ask,
         _ => Mode::Report,
     }
@@ -65,6 +66,7 @@ fn options(arguments: &Arguments) -> Options {
     };
     options.trusted_fat = arguments.fat.and_then(|number| number.checked_sub(1));
     options.boot_sector_only = arguments.boot_sector_only;
+    options.strip_unix = arguments.strip_unix;
     options.test_surface = arguments.test_surface;
     (options.delete, options.undelete) = (paths(&arguments.delete), paths(&arguments.undelete));
     options

@@ -78,7 +78,7 @@ impl Report<'_> {
         let volume = console.is_verbose().then(|| self.checkup.volume(self.settings.clone()).ok());
         let Some(volume) = volume.flatten() else { return Ok(()) };
         let inspection = Inspection::of(&volume);
-        let mut notes: Vec<String> = self.checkup.notes().map(Problem::to_string).collect();
+        let mut notes: Vec<String> = self.checkup.notes().map(note).collect();
         let oddities = inspection.notes(None).into_iter().map(|note| printable(note.message));
         notes.extend(Vec::from_iter(oddities.filter(|oddity| !notes.contains(oddity))));
         notes.iter().try_for_each(|note| console.line(format_args!("note: {note}")))?;
@@ -113,6 +113,13 @@ impl Report<'_> {
             }
             _ => format!("{problems}, of which {repaired} repaired; more may lie behind the rest"),
         })
+    }
+}
+
+fn note(problem: &Problem) -> String {
+    match problem.is_repaired {
+        true => format!("{problem}; done: {}", printable(&problem.repair)),
+        false => problem.to_string(),
     }
 }
 

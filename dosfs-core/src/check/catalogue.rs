@@ -10,6 +10,8 @@ pub enum Class {
     Delicate,
     /// Harmless: repaired only along with an error, and otherwise a note.
     Harmless,
+    /// No error, but space to be had: done whenever the volume may be written, and always a note.
+    Chore,
 }
 
 /// A kind of problem.
@@ -169,6 +171,36 @@ catalogue! {
     LOST_ZEROS "lost-zeros" Routine
         "Lost chains hold nothing but zeros, and there is no room to save them"
         "Frees them";
+    UNIX_VERSION "unix-version" Routine
+        "The table of UNIX attributes has a later version of the format"
+        "None";
+    UNIX_TABLE_UNMARKED "unix-table-unmarked" Routine
+        "The table of UNIX attributes has lost the stamp that tells it from a file"
+        "Gives it back";
+    UNIX_TABLE "unix-table" Routine
+        "The table of UNIX attributes is damaged or cut short"
+        "Keeps the records that are whole";
+    UNIX_RECORD "unix-record" Routine
+        "An entry's stamp refers to a record that is lost"
+        "Gives it the default attributes; it keeps its name, content and hard links";
+    UNIX_STAMP "unix-stamp" Routine
+        "A stamp cannot be true of its entry, as when another system has written to a device"
+        "Likewise";
+    UNIX_LINK_TWIN "unix-link-twin" Routine
+        "Two hard links both hold the same content, as after a power cut"
+        "Leaves it to one; they stay links";
+    UNIX_LINK_PARTED "unix-link-parted" Routine
+        "Another system has given a hard link a content of its own"
+        "Makes it a separate file with the same attributes";
+    UNIX_LINK_ORPHAN "unix-link-orphan" Routine
+        "Another system has deleted the hard link that held the content"
+        "Makes the other names an empty file";
+    UNIX_UNUSED "unix-unused" Chore
+        "The table of UNIX attributes has records that no stamp refers to"
+        "Drops them, and the table if nothing is left";
+    STRIP_UNIX "strip-unix" Routine
+        "Under --strip-unix, the volume has UNIX attributes"
+        "Makes copies of hard links, and removes the stamps and the table";
     LABEL "label" Harmless
         "The boot sector and the root directory do not have the same label"
         "Copies the root's, or else the boot sector's, to the other";

@@ -11,6 +11,7 @@
 use super::catalogue::{self as kind, Kind};
 use super::entries::{self, Edit, Edits};
 use super::ledger::Problem;
+use super::unix::are_both_holders;
 use super::workshop::Site;
 use crate::device::{Device, read_around};
 use crate::error::{ChainFault, Result};
@@ -60,10 +61,19 @@ fn mend_chain(site: &mut Site, mend: &Mend, changes: &mut Changes) -> Result<()>
         _ => (None, 0),
     };
     let has_room = borrowed == 0 || borrowed <= site.space().clusters();
+    let is_namesake =
+        |site: &mut Site, of: Place| of.folder == place.folder && site.name(of) == site.name(place);
     match mend.remedy {
-        Remedy::Twin { of }
-            if !has_room || of.folder == place.folder && site.name(of) == site.name(place) =>
-        {
+        Remedy::Twin { of } if !is_namesake(site, of) && are_both_holders(site, of, place) => {
+            (problem.kind, problem.repair) =
+                (kind::UNIX_LINK_TWIN, "make it a link to that again".into());
+            let link = site.slots(place.folder)[place.index as usize].into_link(layout.fat_type);
+            if site.shop.report(problem) {
+                changes.edits.add(place, [Edit::Become(link)]);
+            }
+            return Ok(());
+        }
+        Remedy::Twin { of } if !has_room || is_namesake(site, of) => {
             problem.repair = format!("delete this entry; the data stays in {}", site.path(of));
             if site.shop.report(problem) {
                 changes.edits.add(place, [Edit::Delete]);
@@ -147,7 +157,7 @@ fn describe(site: &mut Site, mend: &Mend) -> Problem {
 }
 
 /// Copies clusters to free ones, for which there must be room.
-fn copy(site: &mut Site, source: &[Extent]) -> Result<Vec<Extent>> {
+pub(super) fn copy(site: &mut Site, source: &[Extent]) -> Result<Vec<Extent>> {
     let layout = site.shop.layout();
     let mut copies = Vec::new();
     for mut from in source.iter().copied() {

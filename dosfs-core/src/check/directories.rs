@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 use super::catalogue as kind;
 use super::ledger::Problem;
-use super::names;
 use super::workshop::Site;
+use super::{names, unix};
 use crate::error::Result;
 use crate::format::directory::{Record, end_of};
 use crate::format::fat::FatType;
@@ -20,9 +20,11 @@ use crate::volume::Volume;
 
 const DOT_NAMES: [ShortName; 2] = [ShortName::DOT, ShortName::DOT_DOT];
 
-/// Whether this pass would find nothing in these slots, and all of them are sane.
+/// Whether this pass and that of the UNIX extension would find nothing in these slots, and all of them are sane.
 pub(super) fn is_tidy(slots: &[Slot], dots: Option<Dots>, volume: &Volume) -> bool {
-    wrong_dots(slots, dots, volume.layout().fat_type).next().is_none() && names::are_in_order(slots)
+    wrong_dots(slots, dots, volume.layout().fat_type).next().is_none()
+        && names::are_in_order(slots)
+        && unix::is_tidy(slots, volume)
 }
 
 /// The slots that should be dot entries and are not right, or that are and should not be.

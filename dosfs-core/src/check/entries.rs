@@ -23,6 +23,7 @@ pub(super) enum Edit {
     Unset(Attributes),
     Start(Option<Cluster>),
     Size(u32),
+    Become(Slot),
 }
 
 /// Changes to entries, held back until the FAT is ready for them.
@@ -81,6 +82,7 @@ fn apply(site: &Site, slots: &mut [Slot], index: usize, edit: &Edit) {
         Edit::Unset(bit) => slots[index].set_attributes(attributes.without(bit)),
         Edit::Start(first) => slots[index].set_cluster(volume.layout().fat_type, first),
         Edit::Size(size) => slots[index].set_size(size),
+        Edit::Become(slot) => slots[index] = slot,
     }
 }
 

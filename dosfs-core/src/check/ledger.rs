@@ -48,7 +48,7 @@ impl Problem {
     }
 
     pub(super) fn is_note(&self) -> bool {
-        self.kind.class == Class::Harmless && !self.is_staged
+        self.kind.class == Class::Chore || (self.kind.class == Class::Harmless && !self.is_staged)
     }
 }
 
@@ -89,13 +89,15 @@ impl<'a> Ledger<'a> {
     /// Records a problem, and returns whether the pass is to repair it.
     pub(super) fn report(&mut self, mut problem: Problem) -> bool {
         let is_harmless = problem.kind.class == Class::Harmless;
+        let is_chore = problem.kind.class == Class::Chore;
         let is_staged = match &mut self.policy {
+            Policy::Report if is_chore => false,
             _ if is_harmless && self.repairs == 0 => false,
             Policy::Ask(ask) => ask(&problem),
             Policy::Report | Policy::Preen | Policy::Repair => true,
         };
-        self.repairs += usize::from(is_staged);
-        self.has_left_any |= !is_staged && !is_harmless;
+        self.repairs += usize::from(is_staged && !is_chore);
+        self.has_left_any |= !is_staged && !is_harmless && !is_chore;
         problem.is_staged = is_staged;
         self.problems.push(problem);
         is_staged

@@ -20,7 +20,7 @@ use crate::table::{Chain, Patch};
 use crate::text::{Bytes, counted};
 use crate::tree::{Entry, Kind};
 use crate::units::Cluster;
-use crate::volume::Scattered;
+use crate::volume::{Scattered, Volume};
 
 /// Something that needs an entry.
 enum Orphan {
@@ -40,6 +40,14 @@ pub(super) fn check(
         chains.into_iter().partition(is_deleted);
     let mut exported = Vec::new();
     if fate != Lost::Save {
+        // A later round may stage something else in the clusters that this one frees.
+        let (volume, beneath) = (&site.shop.volume, site.shop.staged.beneath().clone());
+        let unrepaired = Volume::with_boot_sector(
+            beneath,
+            volume.boot.clone(),
+            volume.origin,
+            volume.settings.clone(),
+        );
         for chain in std::mem::take(&mut chains) {
             let name = format!("CLUSTER{}.CHK", chain.first().unwrap_or(Cluster::FIRST));
             let repair = if fate == Lost::Free {
@@ -48,7 +56,7 @@ pub(super) fn check(
                 format!("save it outside as {name}, and free it")
             };
             if site.shop.report(Problem::new(kind::LOST_CHAIN, describe(site, &chain), repair)) {
-                let content = Scattered::new(&site.shop.volume, &chain.extents, u64::MAX);
+                let content = Scattered::new(&unrepaired, &chain.extents, u64::MAX);
                 exported.push(Entry::new(name, Kind::File(Arc::new(content))));
                 freed.push(chain);
             }

@@ -7,7 +7,8 @@
 //! 3. `chains`: which entries are alive, and the clusters of each.
 //! 4. `directories`: dot entries, end markers and names.
 //! 5. `lost`: what belongs to nothing.
-//! 6. `summary`: sizes, counts, flags and the spare boot sector.
+//! 6. `unix`: stamps, link groups and the attribute table.
+//! 7. `summary`: sizes, counts, flags and the spare boot sector.
 //!
 //! A pass finds a [`Problem`] of some [`Kind`] in the [`CATALOGUE`], and the ledger alone decides
 //! whether it is repaired. Repairs are staged, so later passes see them. The passes then run again
@@ -26,6 +27,7 @@ mod requests;
 mod space;
 mod summary;
 mod undo;
+mod unix;
 mod workshop;
 
 use std::io;
@@ -46,7 +48,7 @@ use crate::tree::Entry;
 use crate::volume::{Settings, Volume};
 
 /// One round repairs and the next verifies. Damage that hides other damage takes more.
-const MAX_ROUNDS: usize = 6;
+const MAX_ROUNDS: usize = 8;
 
 /// What becomes of chains that belong to nothing. A lost directory always comes back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -77,6 +79,8 @@ pub struct Options {
     pub delete: Vec<Vec<u8>>,
     /// Deleted files to bring back.
     pub undelete: Vec<Vec<u8>>,
+    /// Whether to remove the UNIX extension, making copies of hard links.
+    pub strip_unix: bool,
 }
 
 /// What a check found, and the repairs that are ready to be written.
@@ -106,7 +110,8 @@ pub fn check(
 ) -> Result<Checkup> {
     let staged = Arc::new(Staged::new(device));
     let (mut ledger, mut findings) = (Ledger::new(policy), Findings::default());
-    let later = Options { lost: options.lost, ..Options::default() };
+    let later =
+        Options { lost: options.lost, strip_unix: options.strip_unix, ..Options::default() };
     for number in 0..MAX_ROUNDS {
         let before = ledger.start_round();
         let options = if number == 0 { options } else { &later };
@@ -130,6 +135,8 @@ fn round(
     findings: &mut Findings,
     progress: &dyn Progress,
 ) -> Result<()> {
+    let repairs = ledger.repairs();
+    let is_sound = |ledger: &Ledger| ledger.repairs() == repairs && !ledger.has_left_any();
     let Some((volume, former_end)) = boot::check(staged, settings, ledger)? else { return Ok(()) };
     let mut shop = Workshop::new(staged, volume, ledger);
     if options.boot_sector_only {
@@ -153,7 +160,13 @@ fn round(
     if chains::check(&mut site, &verdicts, &mends)? {
         directories::check(&mut site, &verdicts)?;
         findings.lost.extend(lost::check(&mut site, lost, &deleted, options.lost)?);
+        if is_sound(site.shop.ledger) {
+            unix::check(&mut site, options)?;
+        }
         summary::check(&mut site.shop)?;
+        if is_sound(site.shop.ledger) && unix::reclaim(&mut site)? {
+            summary::recount(&mut site.shop)?;
+        }
     }
     Ok(())
 }
@@ -171,7 +184,8 @@ impl Checkup {
         self.problems.iter().filter(|problem| !problem.is_note())
     }
 
-    /// What is amiss but harmless, and so is left alone on a volume that has no errors.
+    /// What is amiss but harmless, and so is left alone on a volume that has no errors; and
+    /// the [chores](Class::Chore), done or not.
     pub fn notes(&self) -> impl Iterator<Item = &Problem> {
         self.problems.iter().filter(|problem| problem.is_note())
     }
@@ -183,7 +197,7 @@ impl Checkup {
 
     /// Whether [`repair`](Self::repair) would write anything.
     pub fn has_repairs(&self) -> bool {
-        self.may_write && self.problems().any(|problem| problem.is_staged)
+        self.may_write && self.problems.iter().any(|problem| problem.is_staged)
     }
 
     /// The volume as it is after the repairs, whether or not they have been written.

@@ -11,12 +11,14 @@ use crate::format::fat::Link;
 use crate::format::name::fold;
 use crate::format::short_name::{Case, ShortName};
 use crate::format::slot::{DELETED, Slot};
+use crate::format::unix::stamp::Form;
 use crate::infer::deleted::revive;
 use crate::progress::Progress;
 use crate::table::{ExtentSet, Patch};
 use crate::text::{counted, printable};
 use crate::units::{Cluster, Extent, Sector};
-use crate::volume::{Directory, Start, split_path};
+use crate::unix::Position;
+use crate::volume::{Directory, Node, Start, split_path};
 
 /// Returns the first clusters of the deleted files. Their chains may be shared with other files,
 /// so only the census can tell how much of them is free.
@@ -55,14 +57,31 @@ fn delete(shop: &mut Workshop, path: &[u8]) -> Result<Option<Cluster>> {
     if node.is_directory() {
         return Err(Error::IsDirectory(printable(path)));
     }
-    let (start, mut directory, _) = open(shop, path)?;
+    let (start, directory, _) = open(shop, path)?;
     let record =
         records(&directory.slots).find(|record| directory.slots[record.index] == node.slot);
     let problem = Problem::new(kind::DELETE, "it is to be deleted", "delete it").at(node.shown());
     let Some(record) = record.filter(|_| shop.report(problem)) else { return Ok(None) };
+    let is_handed_on = hand_on(shop, &node)?;
+    let mut directory = if is_handed_on { shop.volume.read_directory(start) } else { directory };
     directory.slots[record.span()].iter_mut().for_each(|slot| *slot = slot.deleted());
     save(shop, start, &directory)?;
-    Ok(node.slot.cluster(shop.layout().fat_type))
+    Ok(node.slot.cluster(shop.layout().fat_type).filter(|_| !is_handed_on))
+}
+
+/// Gives a file's content to another of its hard links, and returns whether it had to.
+fn hand_on(shop: &mut Workshop, node: &Node) -> Result<bool> {
+    let heir = match node.slot.stamp().map(|stamp| stamp.form) {
+        Some(Form::Record(number)) if node.links() > 1 => {
+            shop.volume.census().users(number).and_then(|users| users.links.first().copied())
+        }
+        _ => None,
+    };
+    let Some(Position { directory: start, index }) = heir else { return Ok(false) };
+    let mut directory = shop.volume.read_directory(start);
+    let Some(slot) = directory.slots.get_mut(index) else { return Ok(false) };
+    *slot = slot.holding(&node.slot, shop.layout().fat_type);
+    save(shop, start, &directory).map(|()| true)
 }
 
 fn undelete(shop: &mut Workshop, path: &[u8]) -> Result<()> {

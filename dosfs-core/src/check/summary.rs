@@ -1,4 +1,4 @@
-//! Pass 6: what sums the volume up. Its size, its label and the count of free clusters are written,
+//! Pass 7: what sums the volume up. Its size, its label and the count of free clusters are written,
 //! and last of all the dirty flags are cleared and the spare boot sector is brought up to date.
 
 use super::catalogue as kind;
@@ -21,7 +21,7 @@ pub(super) fn check(shop: &mut Workshop) -> Result<()> {
         shop.reload();
     }
     restore_root_label(shop)?;
-    fs_info(shop)?;
+    fs_info(shop, Workshop::report)?;
     shop.barrier()?;
     dirty_in_fat(shop)?;
     boot_sector(shop)
@@ -116,7 +116,16 @@ fn restore_root_label(shop: &mut Workshop) -> Result<()> {
     Ok(())
 }
 
-fn fs_info(shop: &mut Workshop) -> Result<()> {
+/// Brings the count of free clusters up to date after a chore, which is no problem to report.
+pub(super) fn recount(shop: &mut Workshop) -> Result<()> {
+    shop.reload();
+    fs_info(shop, |_, _| true)
+}
+
+fn fs_info<'a, 'p>(
+    shop: &mut Workshop<'a, 'p>,
+    report: impl FnOnce(&mut Workshop<'a, 'p>, Problem) -> bool,
+) -> Result<()> {
     let Some(sector) = shop.volume.boot.fat32.and_then(|fields| fields.fs_info) else {
         return Ok(());
     };
@@ -142,7 +151,7 @@ fn fs_info(shop: &mut Workshop) -> Result<()> {
         }
         None => Problem::new(kind::FS_INFO, "the FSInfo sector is destroyed", repair),
     };
-    if shop.report(problem) {
+    if report(shop, problem) {
         shop.edit(offset, FS_INFO_SIZE, |bytes| right.encode(bytes))?;
     }
     Ok(())

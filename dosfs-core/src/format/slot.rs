@@ -249,6 +249,16 @@ impl Slot {
         (is_empty && !self.is_directory()).then_some(number)
     }
 
+    /// This holder of a link group as a further name of it.
+    pub(crate) fn into_link(mut self, fat_type: FatType) -> Self {
+        if let Some(Stamp { form: Form::Record(number), is_odd }) = self.stamp() {
+            self.set_stamp(Stamp { form: Form::Link(number), is_odd });
+            self.set_cluster(fat_type, None);
+            self.set_size(0);
+        }
+        self
+    }
+
     /// This entry with the content, the time and the stamp of `holder`.
     pub(crate) fn holding(mut self, holder: &Self, fat_type: FatType) -> Self {
         self.0[13..18].copy_from_slice(&holder.0[13..18]);

@@ -8,4 +8,6 @@ mod table;
 
 pub(crate) use census::{Census, Position};
 pub(crate) use meaning::{Flaw, meaning};
-pub(crate) use table::{AttributeTable, MAX_TABLE, TABLE_NAME, table_entry, table_in};
+pub(crate) use table::{
+    AttributeTable, MAX_TABLE, TABLE_ATTRIBUTES, table_entry, table_in, table_names,
+};

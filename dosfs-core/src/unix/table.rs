@@ -16,8 +16,9 @@ use crate::format::unix::Inode;
 use crate::format::unix::record::{self, CELL, FREE, Number, Piece, Record, VERSION};
 use crate::format::unix::stamp::{Form, Stamp};
 
-/// What a new table is called, unless the root has that name already.
-pub(crate) const TABLE_NAME: &str = "UNIXATTR.SYS";
+/// Read-only, hidden and system, so that other systems leave the table alone.
+pub(crate) const TABLE_ATTRIBUTES: Attributes =
+    Attributes(Attributes::READ_ONLY.0 | Attributes::HIDDEN.0 | Attributes::SYSTEM.0);
 
 /// The most bytes in a table.
 pub(crate) const MAX_TABLE: usize = 256 << 20;
@@ -27,10 +28,14 @@ pub(crate) fn table_in(root: &[Slot]) -> Option<directory::Record> {
     records(root).find(|record| root[record.index].is_attribute_table())
 }
 
+/// What a new table may be called, best first: more 8.3 names than a directory can have taken.
+pub(crate) fn table_names() -> impl Iterator<Item = String> {
+    ["UNIXATTR.SYS".to_owned()].into_iter().chain((1..1_000_000).map(|it| format!("UX{it}.SYS")))
+}
+
 /// The entry of a new table, still empty and without its name.
 pub(crate) fn table_entry(time: DosTime) -> Slot {
-    let attributes = Attributes::READ_ONLY | Attributes::HIDDEN | Attributes::SYSTEM;
-    let mut slot = Slot::new(ShortName::DOT, attributes, time);
+    let mut slot = Slot::new(ShortName::DOT, TABLE_ATTRIBUTES, time);
     slot.set_stamp(Stamp { form: Form::of_table(None), is_odd: false });
     slot
 }
@@ -148,6 +153,16 @@ impl AttributeTable {
         places.sort_unstable_by_key(|place| place.start);
         let header = record::header().into_iter().filter(|_| !places.is_empty());
         header.chain(places.iter().flat_map(|it| &self.bytes[it.clone()]).copied()).collect()
+    }
+
+    /// The file at its present size, with all but the records that are wanted made free.
+    pub(crate) fn cleared(&self, is_wanted: impl Fn(Number) -> bool) -> Vec<u8> {
+        let mut bytes = record::header().to_vec();
+        bytes.resize(self.bytes.len(), FREE);
+        for (_, (_, place)) in self.records.iter().filter(|(number, _)| is_wanted(**number)) {
+            bytes[place.clone()].copy_from_slice(&self.bytes[place.clone()]);
+        }
+        bytes
     }
 
     fn add(

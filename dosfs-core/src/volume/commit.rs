@@ -134,9 +134,7 @@ impl Writer<'_> {
     }
 
     fn stamp_root(&mut self, stamp: RootStamp) -> Result<()> {
-        let spare = self.volume.boot.fat32.and_then(|fields| fields.backup);
-        let spare = spare.map(|sector| self.volume.layout().offset(sector));
-        for offset in [0].into_iter().chain(spare) {
+        for offset in self.volume.boot_sector_offsets() {
             let old = self.device.read_vec(offset, BOOT_SIZE)?;
             // A spare that is no copy of the boot sector is not ours to change.
             if root::has_room(&old, self.volume.layout().fat_type) {

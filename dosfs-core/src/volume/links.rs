@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::format::directory::{Record, records};
 use crate::format::slot::Slot;
 use crate::format::unix::record::Number;
-use crate::format::unix::stamp::{Form, Stamp};
+use crate::format::unix::stamp::Form;
 use crate::text::printable;
 
 /// The content of a link group whose holder is gone.
@@ -43,21 +43,13 @@ impl Transaction<'_> {
         } else if wants_directory(to.as_ref()) {
             return Err(Error::NotFound(printable(&to)));
         }
-        let number = match self.group_of(source)? {
-            Some(number) => number,
-            None => {
-                let inode = self.inode(source)?;
-                let (table, is_held) = self.table_mut()?;
-                let number = table.add_group(inode, is_held)?;
-                source = self.restamp(source, Form::Record(number))?;
-                number
-            }
-        };
-        let mut slot = self.slot(source);
-        let is_odd = slot.stamp().is_some_and(|stamp| stamp.is_odd);
-        slot.set_stamp(Stamp { form: Form::Link(number), is_odd });
-        slot.set_cluster(self.volume.layout().fat_type, None);
-        slot.set_size(0);
+        if self.group_of(source)?.is_none() {
+            let inode = self.inode(source)?;
+            let number =
+                self.table_mut().and_then(|(table, is_held)| table.add_group(inode, is_held))?;
+            source = self.restamp(source, Form::Record(number))?;
+        }
+        let slot = self.slot(source).into_link(self.volume.layout().fat_type);
         if let Some(place) = existing {
             self.check_same_kind(place, false)?;
             self.release(place, false)?;

@@ -29,6 +29,7 @@ pub(crate) use directory::{Directory, Start};
 use extension::Extension;
 pub(crate) use extension::TableFault;
 pub use file::FileReader;
+pub(crate) use names::unescaped;
 pub use node::Node;
 pub use resolve::split_path;
 pub(crate) use scattered::Scattered;
@@ -138,6 +139,12 @@ impl Volume {
         let root = self.read_directory(Start::Root);
         let label = root.slots[..end_of(&root.slots)].iter().find(|it| it.role() == Role::Label)?;
         Some(Label::from_slot(label.name()))
+    }
+
+    /// Where the boot sector is, and any spare of it.
+    pub(crate) fn boot_sector_offsets(&self) -> impl Iterator<Item = u64> + use<> {
+        let spare = self.boot.fat32.and_then(|fields| fields.backup);
+        [0].into_iter().chain(spare.map(|sector| self.layout().offset(sector)))
     }
 
     /// FAT32's FSInfo sector: where it is, its bytes, and what they say.

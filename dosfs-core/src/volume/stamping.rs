@@ -4,20 +4,20 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::draft::Pending;
+use super::draft::{DraftId, Pending};
 use super::links::Orphan;
 use super::navigate::Place;
 use super::{Start, Transaction, Volume};
 use crate::error::{Error, Result};
 use crate::format::name::Name;
-use crate::format::slot::{Attributes, Slot};
+use crate::format::slot::Slot;
 use crate::format::unix::escape::unescape;
 use crate::format::unix::record::Number;
 use crate::format::unix::root::RootStamp;
 use crate::format::unix::stamp::{Form, Stamp};
 use crate::format::unix::time::{ExactTime, Timing};
 use crate::format::unix::{FileType, Inode, Unix};
-use crate::unix::{AttributeTable, Census, TABLE_NAME, meaning, table_entry, table_in};
+use crate::unix::{AttributeTable, Census, meaning, table_entry, table_in, table_names};
 
 /// What a transaction has staged of the extension, beside the stamps in its drafts.
 #[derive(Default)]
@@ -108,8 +108,7 @@ impl Transaction<'_> {
     /// What the entry at `place` is by now: as its stamp says, or else a plain file or directory.
     pub(super) fn inode(&self, place: Place) -> Result<Inode> {
         let slot = self.slot(place);
-        let file_type = if slot.is_directory() { FileType::Directory } else { FileType::File };
-        let plain = || Inode::plain(file_type, slot.attributes().contains(Attributes::READ_ONLY));
+        let plain = || Inode::of_plain(&slot);
         let Some(stamp) = slot.stamp() else { return Ok(plain()) };
         if stamp.form.number().is_some() {
             self.volume.check_table_writable()?;
@@ -133,10 +132,7 @@ impl Transaction<'_> {
         let (old, draft) = (self.slot(place), &mut self.drafts[place.draft]);
         match (old.stamp(), slot.stamp()) {
             (Some(_), None) if draft.names().is_escaped(place.record) => {
-                let file_type =
-                    if slot.is_directory() { FileType::Directory } else { FileType::File };
-                let inode =
-                    Inode::plain(file_type, slot.attributes().contains(Attributes::READ_ONLY));
+                let inode = Inode::of_plain(&slot);
                 slot.set_stamp(Stamp { form: self.intern(&inode)?, is_odd: false });
             }
             (None, Some(_))
@@ -210,14 +206,13 @@ impl Transaction<'_> {
     }
 
     /// A name of one slot that no file in the root has, or had when the transaction began.
-    fn table_name(&mut self, root: usize) -> Result<Name> {
-        let others = (1..=crate::format::slot::MAX_SLOTS * 2).map(|count| format!("UX{count}.SYS"));
-        for text in [TABLE_NAME.to_owned()].into_iter().chain(others) {
+    fn table_name(&mut self, root: DraftId) -> Result<Name> {
+        for text in table_names() {
             let name = self.name(root, text.as_bytes())?;
             if self.drafts[root].claim(&name) {
                 return Ok(name);
             }
         }
-        Err(Error::Exists(TABLE_NAME.to_owned()))
+        Err(Error::Limit("the root has no name left for the table of UNIX attributes".to_owned()))
     }
 }
