@@ -9,3 +9,4 @@ mod dumps;
 mod manuals;
 mod reading;
 mod tuning;
+mod unix;

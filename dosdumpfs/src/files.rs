@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use dosfs_cli::{Console, node_json, shown_mode, shown_time};
-use dosfs_core::Extent;
 use dosfs_core::inspect::Placement;
 use dosfs_core::text::printable;
+use dosfs_core::{Extent, Node};
 use serde_json::{Value, json};
 
 use crate::Subject;
@@ -26,7 +26,7 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
             if spans.is_empty() { "-".to_owned() } else { spans.join(",") },
             printable(node.path()),
             if node.is_directory() { "/" } else { "" },
-            unix_remark(subject, placement),
+            unix_remark(subject, node),
             placement.trouble().map_or(String::new(), |fault| format!("  ({fault})")),
         ))?;
     }
@@ -34,10 +34,7 @@ pub(crate) fn show(subject: &Subject, console: &Console) -> Result<()> {
     Ok(())
 }
 
-fn unix_remark(subject: &Subject, placement @ Placement { node, .. }: &Placement) -> String {
-    if placement.is_attribute_table() {
-        return "  [the table of UNIX attributes]".to_owned();
-    }
+fn unix_remark(subject: &Subject, node: &Node) -> String {
     let Some(unix) = node.unix() else { return String::new() };
     let target = subject.volume.read_link(node).map(|it| format!(" -> {}", printable(it)));
     format!("{}  [{} {}:{}]", target.unwrap_or_default(), shown_mode(node), unix.uid, unix.gid)
@@ -52,7 +49,6 @@ pub(crate) fn json(subject: &Subject) -> Value {
     let file = |placement: &Placement| {
         let mut file =
             node_json(&placement.node, subject.volume.read_link(&placement.node).ok().as_deref());
-        file["attribute_table"] = placement.is_attribute_table().into();
         file["extents"] = placement.extents.iter().map(extent).collect();
         file["fault"] = placement.trouble().into();
         file
@@ -61,7 +57,7 @@ pub(crate) fn json(subject: &Subject) -> Value {
 }
 
 fn listed<'a>(subject: &'a Subject) -> impl Iterator<Item = &'a Placement> {
-    subject.inspection.placements.iter().filter(|placement| !placement.node.is_root())
+    subject.inspection.placements.iter().filter(|it| !it.node.is_root() && !it.is_attribute_table())
 }
 
 fn span(extent: &Extent) -> String {

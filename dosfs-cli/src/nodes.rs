@@ -1,6 +1,5 @@
 //! A file or directory as every tool reports it.
 
-use dosfs_core::text::printable;
 use dosfs_core::tree::{FileType, Unix};
 use dosfs_core::{Attributes, Clock, Node};
 use serde_json::{Value, json};
@@ -27,13 +26,12 @@ pub fn node_json(node: &Node, target: Option<&[u8]>) -> Value {
 }
 
 fn unix_json(unix: &Unix) -> Value {
-    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
-    let xattrs = unix.xattrs.iter().map(|(name, value)| (printable(name), hex(value)));
     json!({
         "mode": format!("{:04o}", unix.permissions),
         "uid": unix.uid,
         "gid": unix.gid,
-        "xattrs": Value::from_iter(xattrs),
+        // Only their number: one record can give a megabyte of them to every file.
+        "xattrs": unix.xattrs.len(),
     })
 }
 

@@ -81,8 +81,14 @@ fn every_damage_on_fat32() {
 fn every_code_has_its_damage() {
     let requested = ["delete", "undelete", "unreadable-clusters"];
     let vintage = ["slack-past-device", "fat-unwritten", "vintage-media-byte"];
-    let tested =
-        BTreeSet::from_iter(damage::all().iter().map(|it| it.code).chain(requested).chain(vintage));
+    let tested = BTreeSet::from_iter(
+        damage::all()
+            .iter()
+            .map(|it| it.code)
+            .chain(requested)
+            .chain(vintage)
+            .chain(crate::unix::checking::codes()),
+    );
     assert_eq!(BTreeSet::from_iter(CATALOGUE.iter().map(|kind| kind.code)), tested);
 }
 
