@@ -8,5 +8,6 @@ mod checking;
 mod dumps;
 mod manuals;
 mod reading;
+mod rescuing;
 mod tuning;
 mod unix;

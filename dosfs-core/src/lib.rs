@@ -39,6 +39,7 @@ pub mod partition;
 mod probe;
 mod progress;
 mod relocate;
+pub mod salvage;
 mod table;
 pub mod text;
 pub mod tree;

@@ -40,6 +40,9 @@ fn assert_repairs(scratch: &Scratch, healthy: &Patient, damage: &Damage) {
     assert!(checkup.problems().all(|it| it.is_repaired), "{what}");
     assert_eq!(listing(&examine(Arc::new(disk.clone()), Policy::Report)), "", "{what}");
     assert_judged_clean(scratch, &disk, &what);
+    if damage.code.starts_with("boot-") {
+        assert_eq!(*open(Arc::new(disk.clone())).layout(), healthy.layout, "{what}");
+    }
     let found = files_on(&disk);
     assert_outcome(healthy, &found, damage.outcome, &what);
     assert!(scratch.read_with_mtools("judged.img") == found, "{what}");

@@ -7,8 +7,16 @@ use std::sync::OnceLock;
 
 use dosfs_core::device::{Device, Memory};
 
-pub const TOOLS: &[&str] =
-    &["dosbadsect", "dosdumpfs", "dosfile", "dosfsck", "dosmkfs", "dostar", "dostunefs"];
+pub const TOOLS: &[&str] = &[
+    "dosbadsect",
+    "dosdumpfs",
+    "dosfile",
+    "dosfsck",
+    "dosmkfs",
+    "dosrescue",
+    "dostar",
+    "dostunefs",
+];
 
 pub fn project() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()

@@ -8,7 +8,7 @@ pub(crate) struct Ranges(Vec<Range<u64>>);
 
 impl Ranges {
     /// Adds a range that starts no earlier than any other.
-    pub(super) fn push(&mut self, range: Range<u64>) {
+    pub(crate) fn push(&mut self, range: Range<u64>) {
         match self.0.last_mut() {
             _ if range.is_empty() => {}
             Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
@@ -29,7 +29,7 @@ impl Ranges {
     }
 
     /// The parts of `range` that are not in the set.
-    pub(super) fn outside(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    pub(crate) fn outside(&self, range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
         let (mut start, end) = (range.start, range.end);
         self.within(range)
             .chain(std::iter::once(end..end))
@@ -37,7 +37,7 @@ impl Ranges {
             .filter(|gap| !gap.is_empty())
     }
 
-    pub(super) fn touches(&self, range: Range<u64>) -> bool {
+    pub(crate) fn touches(&self, range: Range<u64>) -> bool {
         self.within(range).next().is_some()
     }
 }

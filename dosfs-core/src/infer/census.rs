@@ -52,7 +52,7 @@ pub(crate) struct Folder {
     pub(super) is_ended: bool,
     pub(super) slots: u32,
     /// The first thing that was wrong with its chain, and how many clusters came before that.
-    pub(super) broke: Option<(crate::ChainFault, u32)>,
+    pub broke: Option<(crate::ChainFault, u32)>,
 }
 
 impl Folder {

@@ -9,10 +9,11 @@ use super::looks::{Looks, Reader, is_sane};
 use super::tails::Tails;
 use crate::device::Device;
 use crate::format::boot::BootSector;
-use crate::format::fat::FatType;
+use crate::format::fat::{FatType, Link};
 use crate::format::slot::{MAX_SLOTS, Role, SLOT_SIZE};
 use crate::probe::Origin;
-use crate::units::Sector;
+use crate::table::Table;
+use crate::units::{Cluster, Sector};
 use crate::volume::{Settings, Start, Volume};
 
 /// What a find is worth that chance would hardly ever give.
@@ -28,7 +29,18 @@ pub(super) struct Evidence {
 
 impl Evidence {
     /// Weighs a layout by its FATs and by up to `sample` entries.
-    pub(super) fn of(device: &Arc<dyn Device>, boot: &BootSector, mut sample: usize) -> Self {
+    pub(super) fn of(device: &Arc<dyn Device>, boot: &BootSector, sample: usize) -> Self {
+        Self::with_stray(device, boot, sample, None)
+    }
+
+    /// Also weighs the entries of a directory that was found at some offset, and that says it is at
+    /// some cluster. The root may be gone.
+    pub(super) fn with_stray(
+        device: &Arc<dyn Device>,
+        boot: &BootSector,
+        mut sample: usize,
+        stray: Option<(u64, Cluster)>,
+    ) -> Self {
         let settings = Settings::default();
         let volume =
             Volume::with_boot_sector(device.clone(), boot.clone(), Origin::BootSector, settings);
@@ -44,6 +56,10 @@ impl Evidence {
 
         let mut tails: Vec<Tails> = tables.iter().map(Tails::new).collect();
         let mut waiting = VecDeque::from([Start::Root]);
+        let is_in_place = |(offset, own): &(u64, Cluster)| {
+            layout.contains(*own) && layout.offset(layout.sector_of(*own)) == *offset
+        };
+        waiting.extend(stray.filter(is_in_place).map(|(_, own)| Start::Cluster(own)));
         let mut seen = HashSet::default();
         while let Some(start) = waiting.pop_front().filter(|_| sample > 0) {
             let slots = sample.saturating_mul(4).min(MAX_SLOTS);
@@ -80,7 +96,12 @@ impl Evidence {
                     Some(first) => {
                         let needed = layout.clusters_for(slot.size());
                         let fits = tails.iter_mut().any(|tails| tails.from(first).fits(needed));
-                        evidence.note(fits, needed.min(2));
+                        // A FAT that is gone says nothing against a layout.
+                        let is_wiped =
+                            |it: &Table| matches!(it.link(first), Link::Free | Link::Unknown);
+                        if fits || !tables.iter().all(is_wiped) {
+                            evidence.note(fits, needed.min(2));
+                        }
                         // Most files are in one piece, and few start with a cluster of zeros.
                         let last = first.plus(needed.saturating_sub(1));
                         if layout.contains(last) && reader.ends_file(last, slot.size()) {

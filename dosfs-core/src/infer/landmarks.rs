@@ -32,7 +32,8 @@ pub(super) struct Landmarks {
     directory: Option<u64>,
     /// The first block after those that is neither entries nor blank.
     data: Option<u64>,
-    head: Option<(u64, Cluster)>,
+    /// The first subdirectory, and the cluster that it says it is in.
+    pub head: Option<(u64, Cluster)>,
 }
 
 /// Where the FATs might be.
@@ -147,6 +148,19 @@ impl Landmarks {
             }
         }
         layouts
+    }
+
+    /// Layouts that put the clusters where a dot entry says, with any system area before them.
+    pub(super) fn layouts_of_data(&self, size: u64) -> impl Iterator<Item = BootSector> {
+        let shapes = (9..20).flat_map(|power| [(1u64 << power, 16 << 10), (1 << power, 0)]);
+        shapes.filter_map(move |(cluster_size, root_size)| {
+            let (offset, own) = self.head?;
+            let data = offset.checked_sub(u64::from(own.0.checked_sub(2)?) * cluster_size)?;
+            let start = cluster_size.div_ceil(128).max(BLOCK as u64);
+            let fats =
+                Fats { start, count: 1, size: data.checked_sub(start + root_size)?, media: 0xF8 };
+            self.boot_sector(fats, cluster_size, data, size)
+        })
     }
 
     fn boot_sector(

@@ -58,11 +58,13 @@ pub(crate) fn inner_volume(disk: &dyn Device) -> Option<u64> {
 pub(crate) fn find_or_guess(device: &Arc<dyn Device>) -> Result<Shape> {
     find(device).or_else(|error| {
         let is_foreign = sample(&**device).is_some_and(|it| foreign::content(&it).is_some());
+        let is_wiped = block_at(&**device, 0).map_or(true, |sector| is_pattern(&sector));
         let is_likely = |(boot, evidence): &(BootSector, Evidence)| {
-            evidence.hits > STRONG
-                || Floppy::all().any(|it| it.boot_sector() == *boot && it.size() == device.size())
+            let is_it = |it: &Floppy| it.boot_sector() == *boot && it.size() == device.size();
+            evidence.hits > STRONG || is_wiped && Floppy::all().any(is_it)
         };
-        let best = infer(device, &[0; BOOT_SIZE])?.filter(|best| !is_foreign && is_likely(best));
+        let best = infer(device, &[0; BOOT_SIZE], Task::Guess)?
+            .filter(|best| !is_foreign && is_likely(best));
         best.map(|(boot, _)| Shape { boot, source: Source::Guessed }).ok_or(error)
     })
 }
@@ -77,13 +79,14 @@ pub(crate) fn find(device: &Arc<dyn Device>) -> Result<Shape> {
         }
         Ok((boot, Origin::Backup)) => Ok(Shape { boot, source: Source::Backup }),
         Ok((boot, Origin::FloppyFormat)) => {
-            let boot = infer(device, &sector)?.map_or(boot, |(inferred, _)| inferred);
+            let boot =
+                infer(device, &sector, Task::Rebuild)?.map_or(boot, |(inferred, _)| inferred);
             Ok(Shape { boot, source: Source::Inferred })
         }
         Err(error) if sample(&**device).is_some_and(|it| foreign::content(&it).is_some()) => {
             Err(error)
         }
-        Err(error) => match infer(device, &sector)? {
+        Err(error) => match infer(device, &sector, Task::Rebuild)? {
             Some((boot, evidence)) if evidence.hits >= 2 * STRONG => {
                 Ok(Shape { boot, source: Source::Inferred })
             }
@@ -106,7 +109,8 @@ fn challenge(device: &Arc<dyn Device>, boot: BootSector, sector: &[u8; BOOT_SIZE
         return Shape { boot: spare, source: Source::Backup };
     }
     let rival = resized(device, &boot, sector).or_else(|| {
-        let (rival, evidence) = (own.misses > 0).then(|| infer(device, sector))?.ok()??;
+        let (rival, evidence) =
+            (own.misses > 0).then(|| infer(device, sector, Task::Challenge))?.ok()??;
         // A rival that finds the files in the same places only explains a dead FAT away.
         let places = |it: &BootSector| {
             let layout = it.layout;
@@ -150,10 +154,21 @@ fn resized(
     (other.hits > stated.hits + margin && other.misses < stated.misses).then_some(whole)
 }
 
+/// What a layout is inferred for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Task {
+    /// To be held against the boot sector's, on the same evidence.
+    Challenge,
+    Rebuild,
+    /// To be read by, so that it matters only where the clusters are.
+    Guess,
+}
+
 /// The layout that explains the device best, without the boot sector's help.
 fn infer(
     device: &Arc<dyn Device>,
     sector: &[u8; BOOT_SIZE],
+    task: Task,
 ) -> Result<Option<(BootSector, Evidence)>> {
     let landmarks = Landmarks::find(&**device);
     if let Some(offset) = landmarks.inner_volume {
@@ -168,11 +183,16 @@ fn infer(
     let standard = floppies.map(|floppy| (floppy.boot_sector(), floppy.size() == size));
     let found =
         sizes.chain([size]).flat_map(|size| landmarks.layouts(size)).map(|boot| (boot, false));
-    let weighed = standard.chain(found).map(|(boot, is_standard)| {
-        let evidence = Evidence::of(device, &boot, SAMPLE);
+    let bare =
+        landmarks.layouts_of_data(size).filter(|_| task == Task::Guess).map(|it| (it, false));
+    let stray = landmarks.head.filter(|_| task != Task::Challenge);
+    let weighed = standard.chain(found).chain(bare).map(|(boot, is_standard)| {
+        let evidence = Evidence::with_stray(device, &boot, SAMPLE, stray);
         // A formatter makes the FAT no larger than it must be.
         let looseness = boot.layout.fat_capacity() * 4 / u64::from(boot.layout.clusters);
-        ((Reverse(evidence.balance()), !is_standard, looseness), boot, evidence)
+        // Two FATs of which one is dead are likelier than one.
+        let balance = evidence.balance() + i64::from(boot.layout.fats == 2);
+        ((Reverse(balance), !is_standard, looseness), boot, evidence)
     });
     Ok(weighed.min_by_key(|(rank, ..)| *rank).map(|(_, boot, evidence)| (boot, evidence)))
 }
@@ -180,13 +200,16 @@ fn infer(
 /// Whether a floppy's first sector is as its maker left it: formatting's filler, or boot code of
 /// the time before every disk had a parameter block, which a new one would overwrite.
 fn never_had_parameters(sector: &[u8; BOOT_SIZE], boot: &BootSector) -> bool {
-    let is_pattern = sector[..BOOT_SIZE - 16] == sector[16..];
     // DOS 1, the PC-98 and the X68000 all have eight sectors to a track.
     let is_early = boot.sectors_per_track == 8;
     let branches = jump_target(sector).is_some() || matches!(sector[0], 0x60 | 0xFA);
     let is_code = branches && boot.layout.size() < 1440 << 10 && !is_zero(&sector[11..24]);
     [0xF6, 0xE5].map(|filler| [filler; BOOT_SIZE]).contains(sector)
-        || (is_early || is_code) && !is_pattern && !has_remains_of(sector, boot)
+        || (is_early || is_code) && !is_pattern(sector) && !has_remains_of(sector, boot)
+}
+
+fn is_pattern(sector: &[u8; BOOT_SIZE]) -> bool {
+    sector[..BOOT_SIZE - 16] == sector[16..]
 }
 
 /// Whether a first sector still has most of the parameter block of `boot`.

@@ -47,7 +47,7 @@ impl Taker<'_> {
     fn find_strays(&mut self) -> Vec<Stray> {
         let layout = self.claims.layout;
         let mut runs = self.claims.lost_runs();
-        let wiped = self.torn.values().map(|id| &self.folders[*id as usize]);
+        let wiped = self.full.values().map(|id| &self.folders[*id as usize]);
         let wiped = wiped.filter(|it| matches!(it.broke, Some((ChainFault::Free(_), _))));
         let search = match self.scope.searches_free_space {
             true => Some((Cluster::FIRST, self.reader.volume.end_of_image().0)),
@@ -141,7 +141,7 @@ impl Taker<'_> {
         let sole = self.full.values().next().filter(|_| self.full.len() == 1).copied();
         let id = adjacent
             .or(nearest.map(|(_, id)| id).filter(is_waiting))
-            .or(sole.filter(|id| is_waiting(id) && stray.is_vouched_for))?;
+            .or(sole.filter(|id| is_waiting(id) && is_in_use && stray.is_vouched_for))?;
         if let Some((key, _)) = nearest.filter(|(_, nearest)| *nearest == id) {
             self.torn.remove(&key);
         }

@@ -183,7 +183,7 @@ impl Taker<'_> {
         let has_room = (folder.slots as usize) < MAX_SLOTS;
         if let Some(last) = folder.chain.last().filter(|_| has_room && !folder.is_ended) {
             self.full.insert(last, id);
-            self.torn.extend(fault.map(|_| (newest_file.unwrap_or(last).max(last), id)));
+            self.torn.extend(fault.and(newest_file).map(|newest| (newest.max(last), id)));
         }
     }
 

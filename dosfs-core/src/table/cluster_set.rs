@@ -2,6 +2,7 @@
 
 use crate::units::{Cluster, Extent};
 
+#[derive(Clone)]
 pub(crate) struct ClusterSet(Vec<u64>);
 
 impl ClusterSet {
