@@ -9,5 +9,6 @@ mod dumps;
 mod manuals;
 mod reading;
 mod rescuing;
+mod tracing;
 mod tuning;
 mod unix;

@@ -14,6 +14,7 @@ pub mod picture;
 mod progress;
 mod run;
 mod sources;
+mod trace;
 
 pub use console::{Console, Verbosity};
 pub use image::{ImageName, ImageOptions, VolumeOptions};
@@ -22,3 +23,4 @@ pub use output::{OutputFile, names_a_descriptor};
 pub use progress::Bar;
 pub use run::{Statuses, Usage, is_closed_pipe, run, run_with, usage};
 pub use sources::{Gatherer, SourceOptions, parse_owner};
+pub use trace::start_trace;

@@ -10,7 +10,7 @@ use clap_complete::Shell;
 use dosfs_core::text::describe;
 
 use crate::console::Console;
-use crate::{manual, progress};
+use crate::{manual, progress, trace};
 
 /// A mistake in the command line that the parser could not see.
 #[derive(Debug)]
@@ -54,11 +54,16 @@ pub fn run_with<A: Parser>(
     let mut console = Console::new(command.get_name());
     let outcome = match generator(&mut command) {
         Some(text) => console.write(&text).map(|()| 0),
-        None => match command.try_get_matches().and_then(|it| A::from_arg_matches(&it)) {
-            Ok(arguments) => tool(arguments, &mut console),
-            Err(error) => return complain(&error, &console, statuses),
-        },
+        None => {
+            match command.try_get_matches().and_then(|it| Ok((A::from_arg_matches(&it)?, it))) {
+                Ok((arguments, matches)) => {
+                    trace::start_if_asked(&matches).and_then(|()| tool(arguments, &mut console))
+                }
+                Err(error) => return complain(&error, &console, statuses),
+            }
+        }
     };
+    console.or_report(trace::finish());
     let flushed =
         console.flush().or_else(|error| is_closed_pipe(&error).then_some(()).ok_or(error));
     let status = match outcome.and_then(|status| flushed.map(|()| status)) {
@@ -83,7 +88,7 @@ fn definition<A: Parser>() -> Command {
         .exclusive(true)
         .hide_short_help(true)
         .help("Print the manual page, or completions for a shell");
-    A::command().arg(generate).args_override_self(true).max_term_width(100)
+    A::command().arg(trace::option()).arg(generate).args_override_self(true).max_term_width(100)
 }
 
 /// The text that `--generate` asks for. It is looked for by hand because it stands alone, in tools

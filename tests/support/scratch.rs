@@ -15,6 +15,7 @@ pub const TOOLS: &[&str] = &[
     "dosmkfs",
     "dosrescue",
     "dostar",
+    "dostrace",
     "dostunefs",
 ];
 

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 
+use super::trace::{self, Event};
 use super::{Device, check_range, write_zeros_plainly};
 use crate::error::{Error, Result};
 
@@ -27,6 +28,7 @@ pub struct ImageFile {
     pub(super) file: File,
     pub(super) size: AtomicU64,
     pub(super) is_block_device: bool,
+    pub(super) is_traced: bool,
 }
 
 impl ImageFile {
@@ -35,11 +37,22 @@ impl ImageFile {
         let (mut file, metadata) = open_locked(path, access).map_err(Error::Open)?;
         let is_block_device = metadata.file_type().is_block_device();
         let size = file.seek(SeekFrom::End(0)).map_err(Error::Open)?;
-        let image = Self { file, size: size.into(), is_block_device };
+        let image = Self { file, size: size.into(), is_block_device, is_traced: true };
         if access == Access::Write {
             image.claim(path, &metadata)?;
         }
         Ok(image)
+    }
+
+    /// Keeps a scratch file out of the trace.
+    pub(crate) fn untraced(self) -> Self {
+        Self { is_traced: false, ..self }
+    }
+
+    fn note(&self, event: Event) {
+        if self.is_traced {
+            trace::note(event);
+        }
     }
 
     /// Whether this is a block device and not a regular file.
@@ -154,15 +167,18 @@ impl Device for ImageFile {
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         check_range(self.size(), offset, buffer.len() as u64)?;
+        self.note(Event::Read { offset, count: buffer.len() as u64 });
         self.file.read_exact_at(buffer, offset).map_err(|cause| Error::Read { offset, cause })
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         check_range(self.size(), offset, bytes.len() as u64)?;
+        self.note(Event::Write { offset, count: bytes.len() as u64 });
         self.file.write_all_at(bytes, offset).map_err(|cause| Error::Write { offset, cause })
     }
 
     fn flush(&self) -> Result<()> {
+        self.note(Event::Flush);
         self.file.sync_data().map_err(Error::Flush)
     }
 
@@ -183,6 +199,8 @@ impl Device for ImageFile {
             use rustix::fs::{FallocateFlags, fallocate};
             let punch = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
             if fallocate(&self.file, punch, offset, count).is_ok() {
+                // Any other medium would have had to write them.
+                self.note(Event::Write { offset, count });
                 return Ok(());
             }
         }

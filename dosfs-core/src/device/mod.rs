@@ -8,6 +8,7 @@ mod pending;
 mod scan;
 mod staged;
 mod stream;
+pub mod trace;
 mod unflushed;
 mod window;
 

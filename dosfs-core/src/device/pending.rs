@@ -4,10 +4,12 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use tempfile::TempPath;
 
 use super::file::ImageFile;
+use super::trace::{self, Event};
 use crate::error::{Error, Result};
 
 /// A file under construction, beside the path that it is to have. Dropped, it leaves nothing.
@@ -17,6 +19,7 @@ pub struct PendingFile {
     target: PathBuf,
     /// Where the system can, the file has no name at all, so that not even a kill leaves it behind.
     temporary_name: Option<TempPath>,
+    is_image: AtomicBool,
 }
 
 impl PendingFile {
@@ -33,7 +36,7 @@ impl PendingFile {
                 (file, Some(name))
             }
         };
-        Ok(Self { file, target, temporary_name })
+        Ok(Self { file, target, temporary_name, is_image: AtomicBool::new(false) })
     }
 
     /// The file, to write to as a stream.
@@ -43,9 +46,10 @@ impl PendingFile {
 
     /// The file as a sparse device of `size` zeros.
     pub fn device(&self, size: u64) -> Result<ImageFile> {
+        self.is_image.store(true, Ordering::Relaxed);
         self.file.set_len(size).map_err(Error::Open)?;
         let file = self.file.try_clone().map_err(Error::Open)?;
-        Ok(ImageFile { file, size: size.into(), is_block_device: false })
+        Ok(ImageFile { file, size: size.into(), is_block_device: false, is_traced: true })
     }
 
     /// Makes the file durable and renames it into place, with the owner and mode of any file there.
@@ -55,6 +59,9 @@ impl PendingFile {
             let _ = std::os::unix::fs::fchown(&self.file, Some(old.uid()), Some(old.gid()));
             let mode = fs::Permissions::from_mode(old.mode() & 0o777);
             self.file.set_permissions(mode).map_err(Error::Open)?;
+        }
+        if self.is_image.into_inner() {
+            trace::note(Event::Flush);
         }
         self.file.sync_all().map_err(Error::Flush)?;
         let folder = folder_of(&self.target);

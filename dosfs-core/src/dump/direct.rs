@@ -8,6 +8,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::read_only;
+use crate::device::trace::{self, Event};
 use crate::device::{Device, ImageFile, check_range};
 use crate::error::{Error, Result};
 
@@ -57,6 +58,7 @@ impl Device for Direct {
         let mut room = vec![0; count + ALIGNMENT];
         let padding = room.as_ptr().addr().wrapping_neg() % ALIGNMENT;
         let sectors = &mut room[padding..][..count];
+        trace::note(Event::Read { offset: offset - before as u64, count: count as u64 });
         let outcome = self.file.read_exact_at(sectors, offset - before as u64);
         outcome.map_err(|cause| Error::Read { offset, cause })?;
         buffer.copy_from_slice(&sectors[before..][..buffer.len()]);

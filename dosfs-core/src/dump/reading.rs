@@ -104,5 +104,7 @@ fn room_for(size: u64) -> Result<Arc<dyn Device>> {
         Ok(file)
     };
     // The name goes at once, and the file when the device is dropped.
-    Ok(Arc::new(ImageFile::open(create().map_err(Error::NoRoomForCopy)?.path(), Access::Write)?))
+    Ok(Arc::new(
+        ImageFile::open(create().map_err(Error::NoRoomForCopy)?.path(), Access::Write)?.untraced(),
+    ))
 }

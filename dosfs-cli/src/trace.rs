@@ -1,0 +1,52 @@
+//! The `--trace` option, which every tool has.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use anyhow::{Context, Result, bail};
+use clap::{Arg, ArgMatches, value_parser};
+use dosfs_core::device::trace::{self, Request};
+
+static NAME: OnceLock<String> = OnceLock::new();
+
+pub(crate) fn option() -> Arg {
+    Arg::new("trace")
+        .long("trace")
+        .value_name("FILE")
+        .value_parser(value_parser!(PathBuf))
+        .global(true)
+        .help_heading("Messages")
+        .help("Record each read, write and flush of the image in FILE, for dostrace")
+}
+
+pub(crate) fn start_if_asked(matches: &ArgMatches) -> Result<()> {
+    matches.get_one::<PathBuf>("trace").map_or(Ok(()), |path| start_trace(path))
+}
+
+/// Records a trace in a file until the tool ends. It replaces nothing but an older trace, lest a
+/// slip of the hand name the image.
+pub fn start_trace(path: &Path) -> Result<()> {
+    let start = || {
+        let mut head = Vec::new();
+        if path.metadata().is_ok_and(|it| it.is_file() || is_disk(&it)) {
+            File::open(path)?.take(200).read_to_end(&mut head)?;
+        }
+        let head = String::from_utf8_lossy(&head);
+        if head.lines().next().is_some_and(|line| line.parse::<Request>().is_err()) {
+            bail!("it exists, and is not a trace; choose another name");
+        }
+        Ok(trace::start(File::create(path)?)?)
+    };
+    let name = NAME.get_or_init(|| path.display().to_string());
+    start().context(name)
+}
+
+fn is_disk(metadata: &std::fs::Metadata) -> bool {
+    std::os::unix::fs::FileTypeExt::is_block_device(&metadata.file_type())
+}
+
+pub(crate) fn finish() -> Result<()> {
+    trace::finish().with_context(|| NAME.get().cloned().unwrap_or_default())
+}
