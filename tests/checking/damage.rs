@@ -54,6 +54,9 @@ damages! {
     fn impossible_cluster_size(it) -> "boot-rebuilt", Same => { it.put_boot(13, [3]) }
     fn wrong_cluster_size(it) -> "boot-rebuilt", Same => { it.put_boot(13, [4]) }
     fn wrong_number_of_fats(it) -> "boot-rebuilt", Same => { it.put_boot(16, [1]) }
+    fn absurd_number_of_fats(it) -> "boot-rebuilt", Same => { it.put_boot(16, [if it.is_fat32() { 66 } else { 130 }]) }
+    fn wrong_place_of_fs_info(it) -> "boot-from-backup", Same, Fat32 => { it.put(48, [65]) }
+    fn wrong_place_of_the_spare(it) -> "boot-from-backup", Same, Fat32 => { it.put(50, [12]) }
     fn wrong_reserved_sectors(it) -> "boot-rebuilt", Same => { it.put_boot(14, (it.layout.reserved_sectors as u16 + 2).to_le_bytes()) }
     fn total_that_cuts_files_off(it) -> "boot-rebuilt", Same => { it.set_total(it.layout.data_start().0 + 300) }
     fn cut_free_space_off(it) -> "volume-past-device", Same => { it.resize(it.disk.size() - 20 * 512) }
@@ -72,6 +75,10 @@ damages! {
     fn zero_first_fat(it) -> "fats-differ", Same => { it.fill(it.fat(0), 0) }
     fn zero_second_fat(it) -> "fats-differ", Same => { it.fill(it.fat(1), 0) }
     fn ones_over_first_fat(it) -> "fats-differ", Same => { it.fill(it.fat(0), 0xFF) }
+    fn ones_over_second_fat_and_a_wrong_size(it) -> "fats-differ", Except(&["A.BIN"]) => {
+        it.fill(it.fat(1), 0xFF);
+        it.set_size("A.BIN", 700);
+    }
     fn noise_over_first_fat(it) -> "fats-differ", Same => { it.put(it.fat(0).start, noise(2, 1536)) }
     fn stale_first_fat(it) -> "fats-differ", Same => {
         it.parts["FRAG.BIN"].clusters.iter().for_each(|cluster| it.link_in(0, *cluster, 0));
@@ -98,6 +105,12 @@ damages! {
     fn loop_at_a_jump(it) -> "chain-loop", Same => { it.link(it.cluster("FRAG.BIN", 1), it.cluster("FRAG.BIN", 1)) }
     fn merge_with_a_later_file(it) -> "chain-merge", Same => { it.link(it.cluster("A.BIN", 1), it.cluster("B.BIN", 3)) }
     fn merge_that_fits_both_sizes(it) -> "chain-merge", Same => { it.link(it.cluster("A.BIN", 1), it.cluster("B.BIN", 6)) }
+    fn merge_with_the_last_piece_of_another(it) -> "chain-merge", Same => { it.link(it.cluster("B.BIN", 1), it.cluster("FRAG.BIN", 5)) }
+    fn merge_with_the_end_of_a_directory(it) -> "chain-merge", Same => { it.link(it.cluster("A.BIN", 4), it.last("DIR")) }
+    fn merge_with_a_file_in_a_disguised_directory(it) -> "chain-merge", Same => {
+        it.link(it.cluster("A.BIN", 2), it.cluster("OTHER/Y.BIN", 2));
+        it.put(it.slot("OTHER") + 11, [0x20]);
+    }
     fn merge_with_a_directory(it) -> "chain-merge", Same => { it.link(it.cluster("B.BIN", 0), it.cluster("DIR", 0)) }
     fn merge_with_the_tail_gone(it) -> "chain-merge", Hurt(&["A.BIN"]) => {
         it.link(it.cluster("A.BIN", 1), it.cluster("B.BIN", 3));
@@ -201,6 +214,10 @@ damages! {
     }
     fn flag_of_a_long_name(it) -> "name-flag", Same => {
         it.put(it.slot("A.BIN") + 12, [0x20]);
+        dirty_boot_sector(it);
+    }
+    fn short_named_file_flagged_as_label(it) -> "label-data", Same => {
+        it.put(it.slot("OTHER/X.BIN") + 11, [0x28]);
         dirty_boot_sector(it);
     }
     fn unset_free_count(it) -> "fs-info-unset", Same, Fat32 => {

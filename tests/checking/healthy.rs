@@ -65,3 +65,13 @@ fn the_largest_file_is_healthy() {
     scratch.ok("mkdir tree; truncate -s 4294967295 tree/BIG; dosmkfs --size 5G --from tree v.img");
     assert_eq!(scratch.ok("dosfsck -y v.img 2>&1"), "");
 }
+
+#[test]
+fn a_boot_sector_that_was_never_written_gets_one_along_with_an_error() {
+    let sketch = Sketch::new(Shape::FAT12);
+    sketch.fill(0..512, 0xF6);
+    sketch.link(sketch.cluster("README.TXT", 1), 0);
+    let (disk, checkup) = repaired(&sketch.image, Policy::Preen);
+    assert!(checkup.problems().any(|it| it.kind.code == "boot-blank"));
+    super::assert_judged_clean(&Scratch::new(), &disk, "a blank boot sector");
+}

@@ -5,6 +5,7 @@ mod corpus;
 pub mod damage;
 mod faults;
 mod healthy;
+pub mod layouts;
 pub mod patient;
 mod random;
 mod repairs;

@@ -83,7 +83,7 @@ fn every_damage_on_fat32() {
 #[test]
 fn every_code_has_its_damage() {
     let requested = ["delete", "undelete", "unreadable-clusters"];
-    let vintage = ["slack-past-device", "fat-unwritten", "vintage-media-byte"];
+    let vintage = ["slack-past-device", "fat-unwritten", "vintage-media-byte", "boot-blank"];
     let tested = BTreeSet::from_iter(
         damage::all()
             .iter()

@@ -297,8 +297,34 @@ fn random_bad_sectors_never_give_a_false_intact() {
         };
         let bad = Vec::from_iter((0..1 + seed % 9).map(&mut run));
         let salvage = struck(healthy, &bad, [Trace::Mapfile, Trace::Filler][seed as usize / 2 % 2]);
-        assert_truthful(healthy, &salvage, &format!("seed {seed}"));
+        assert_truthful(
+            healthy,
+            &salvage,
+            &format!("seed {seed}, {bad:?}, {:?} {:?}", salvage.layout, salvage.notes),
+        );
         let is_whole = lost(healthy, &salvage, |a, b| a == b).is_empty();
         assert!(is_whole || !salvage.is_perfect(), "seed {seed}{}", listing(&salvage));
     }
+}
+
+#[test]
+fn on_a_used_floppy_no_bad_sector_in_the_first_tracks_shifts_the_clusters() {
+    let healthy = crate::checking::layouts::used_floppy("720k");
+    for sector in 1..24 {
+        let salvage = struck(&healthy, &[0..512, sector * 512..(sector + 1) * 512], Trace::Mapfile);
+        assert_eq!(salvage.layout, healthy.layout, "sector {sector}");
+        assert_truthful(&healthy, &salvage, &format!("sector {sector}"));
+    }
+}
+
+#[test]
+fn a_quick_format_with_another_layout_is_seen_through() {
+    let (scratch, healthy) = (crate::support::Scratch::new(), Patient::new(FatType::Fat16));
+    scratch.save("v.img", &healthy.disk);
+    scratch.ok("mkfs.fat -s 4 v.img");
+    let salvage = salvage(&scratch.load("v.img"), &[], false);
+    let lost = lost(&healthy, &salvage, |name, path| {
+        name.split_once('/').is_some_and(|it| path.ends_with(it.1))
+    });
+    assert!(lost.iter().all(|name| !name.contains('/')), "{lost:?}{}", listing(&salvage));
 }

@@ -36,18 +36,21 @@ pub(super) fn check(
     if device.size() < needed {
         return Err(Error::CutShort { size: device.size(), needed });
     }
-    if let Source::Backup | Source::Inferred = source {
-        let old = block_at(&*device, 0).unwrap_or([0; BOOT_SIZE]);
+    let old = block_at(&*device, 0).unwrap_or([0; BOOT_SIZE]);
+    let mut origin =
+        if source == Source::EarlyFloppy { Origin::FloppyFormat } else { Origin::BootSector };
+    let is_blank = source == Source::EarlyFloppy && shape::is_pattern(&old);
+    if is_blank || !matches!(source, Source::BootSector | Source::EarlyFloppy) {
         let (problem, new) = replacement(&open(boot.clone(), Origin::BootSector), &old, source)?;
-        if !ledger.report(problem) {
+        if ledger.report(problem) {
+            device.write_at(0, &new)?;
+            device.flush()?;
+            boot = BootSector { layout: boot.layout, ..BootSector::parse(&new).unwrap_or(boot) };
+            origin = Origin::BootSector;
+        } else if !is_blank {
             return Ok(None);
         }
-        device.write_at(0, &new)?;
-        device.flush()?;
-        boot = BootSector { layout: boot.layout, ..BootSector::parse(&new).unwrap_or(boot) };
     }
-    let origin =
-        if source == Source::EarlyFloppy { Origin::FloppyFormat } else { Origin::BootSector };
     let former_end = boot.layout.end();
     Ok(fit(&open(boot, origin), ledger)?.map(|boot| (open(boot, origin), former_end)))
 }
@@ -72,7 +75,18 @@ fn replacement(
         Bytes(layout.size()),
         Bytes(layout.cluster_size().into())
     );
-    Ok((Problem::new(kind::BOOT_REBUILT, message, repair), rebuild(volume, old)?))
+    let problem = match source {
+        Source::EarlyFloppy => {
+            Problem::new(kind::BOOT_BLANK, "the boot sector was never written", repair)
+        }
+        Source::Guessed => Problem::new(
+            kind::BOOT_REBUILT,
+            message,
+            repair + "; no file confirms it, so check them",
+        ),
+        _ => Problem::new(kind::BOOT_REBUILT, message, repair),
+    };
+    Ok((problem, rebuild(volume, old)?))
 }
 
 /// A boot sector for `volume` that keeps as much of `old` as has survived.

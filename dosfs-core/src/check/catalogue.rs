@@ -45,6 +45,9 @@ catalogue! {
     BOOT_REBUILT "boot-rebuilt" Routine
         "The boot sector is destroyed or wrong, with no spare"
         "Works the layout out from the FATs, the dot entries and the size; keeps boot code that survives";
+    BOOT_BLANK "boot-blank" Harmless
+        "A floppy's boot sector holds only what formatting left"
+        "Writes one";
     VOLUME_PAST_DEVICE "volume-past-device" Routine
         "The volume has clusters past the end of its device"
         "Shrinks the volume; pads an image file where that would lose bytes or change the FAT's width";
@@ -99,6 +102,9 @@ catalogue! {
     NOT_A_LABEL "not-a-label" Routine
         "An entry is marked as a label, and has a long name or leads to a directory"
         "Makes it a file or directory";
+    LABEL_DATA "label-data" Harmless
+        "A label in a subdirectory has a sound chain: a file, hidden on purpose or not"
+        "Makes it a file";
     LABEL_SIZE "label-size" Harmless
         "A label has a cluster or a size, and no such chain"
         "Sets them to 0";

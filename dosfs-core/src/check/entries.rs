@@ -59,7 +59,9 @@ pub(super) fn check(
         matches!(a.1, Verdict::Junk | Verdict::Litter) && (a.0.folder, a.1) == (b.0.folder, b.1)
     };
     for group in verdicts.chunk_by(alike) {
-        if matches!(group[0].1, Verdict::Litter | Verdict::LabelWithSize) == harmless {
+        if matches!(group[0].1, Verdict::Litter | Verdict::LabelWithSize | Verdict::LabelWithData)
+            == harmless
+        {
             judge(site, group, edits);
         }
     }
@@ -129,6 +131,11 @@ fn judge(site: &mut Site, group: &[(Place, Verdict)], edits: &mut Edits) {
             "it is marked as a label, and is none",
             "clear that mark",
         ),
+        Verdict::LabelWithData => Problem::new(
+            kind::LABEL_DATA,
+            "it is marked as a label, which hides its data",
+            "make it a file",
+        ),
         Verdict::LabelWithSize => Problem::new(
             kind::LABEL_SIZE,
             "it is a label, and has a cluster or a size",
@@ -168,7 +175,7 @@ fn judge(site: &mut Site, group: &[(Place, Verdict)], edits: &mut Edits) {
                 Verdict::Litter => vec![Edit::Clear(0)],
                 Verdict::NotDirectory => vec![Edit::Unset(Attributes::DIRECTORY)],
                 Verdict::IsDirectory => vec![Edit::Set(Attributes::DIRECTORY)],
-                Verdict::NotLabel => vec![Edit::Unset(Attributes::LABEL)],
+                Verdict::NotLabel | Verdict::LabelWithData => vec![Edit::Unset(Attributes::LABEL)],
                 Verdict::LabelWithSize => vec![Edit::Start(None), Edit::Size(0)],
                 Verdict::DirectoryWithSize => vec![Edit::Size(0)],
                 Verdict::Rejoined(first) => vec![Edit::Start(Some(first)), Edit::Size(0)],

@@ -1,7 +1,7 @@
 //! Giving every cluster in use to one owner.
 //!
-//! Stronger evidence claims first: directories whose dot entries agree, then files whose chains fit
-//! their sizes, then the other files, then entries that are odd or hidden, then lost directories.
+//! Stronger evidence claims first: directories that look like ones, then files whose chains plainly
+//! fit their sizes, then entries that are odd or hidden, then the other files, then lost directories.
 //! Only when all have had their say are broken chains [settled](super::settle) from what is left.
 
 use std::collections::BTreeMap;
@@ -49,7 +49,7 @@ pub(crate) struct Folder {
     /// Whether its slots need a closer look.
     pub is_untidy: bool,
     /// Whether an end marker has been seen in it.
-    pub(super) is_ended: bool,
+    pub is_ended: bool,
     pub(super) slots: u32,
     /// The first thing that was wrong with its chain, and how many clusters came before that.
     pub broke: Option<(crate::ChainFault, u32)>,
@@ -89,6 +89,8 @@ pub(crate) enum Verdict {
     NotLabel,
     /// It is a label, with a cluster or a size that stands for nothing.
     LabelWithSize,
+    /// It is marked as a label, has a sound chain, and is not in the root.
+    LabelWithData,
     /// It leads to a directory that has a better entry.
     Second(FolderId),
     /// It has lost the way to its directory, which starts here.
@@ -147,10 +149,16 @@ pub(super) struct Taker<'a> {
     pub cases: Vec<Case>,
     /// Entries for directories that have not been judged yet.
     pub ahead: Vec<Item>,
-    /// Those that were not convincing, and wait until the files have claimed.
+    /// Those whose dot entries are there, and name another parent or cluster.
+    pub misplaced: Vec<Item>,
+    /// Directories whose next link leads to entries, but into the middle of a run.
+    pub intruding: Vec<(FolderId, Cluster)>,
+    /// Entries for directories that do not look like one, and wait until the files have claimed.
     pub later: Vec<Item>,
-    /// Directories whose next link is not convincing, likewise.
+    /// Directories whose next link leads to something else than entries, likewise.
     pub paused: Vec<(FolderId, Cluster)>,
+    /// Files whose chain may take what is another's, each with what speaks against it.
+    pub suspects: Vec<([bool; 3], Item)>,
     pub doubts: Vec<Doubt>,
     /// Entries that lead to no directory of their own, by the directory that they are in.
     pub homeless: BTreeMap<Place, Item>,
@@ -174,6 +182,9 @@ impl Census {
             claimed_items: 0,
             cases: Vec::new(),
             ahead: Vec::new(),
+            misplaced: Vec::new(),
+            intruding: Vec::new(),
+            suspects: Vec::new(),
             later: Vec::new(),
             paused: Vec::new(),
             doubts: Vec::new(),
@@ -195,6 +206,10 @@ impl Taker<'_> {
         loop {
             if let Some(candidate) = self.ahead.pop() {
                 self.judge(candidate);
+            } else if let Some((folder, next)) = self.intruding.pop() {
+                self.resume(folder, next);
+            } else if let Some(candidate) = self.misplaced.pop() {
+                self.judge_again(candidate);
             } else if self.claimed_items < self.items.len() {
                 self.claim_files();
             } else if let Some((folder, next)) = self.paused.pop() {
@@ -203,6 +218,11 @@ impl Taker<'_> {
                 self.judge_again(candidate);
             } else if let Some(doubt) = self.doubts.pop() {
                 self.resolve(doubt);
+            } else if !self.suspects.is_empty() {
+                self.suspects.sort_by_key(|(weakness, _)| *weakness);
+                let suspects = self.suspects.drain(..);
+                self.cases
+                    .extend(suspects.filter_map(|(_, item)| Case::open(item, &mut self.claims)));
             } else {
                 return;
             }
@@ -217,15 +237,19 @@ impl Taker<'_> {
             match item.first {
                 None if needed == 0 => {}
                 Some(first) if claims.take_if_whole(first, needed) => {}
-                first => {
-                    let tail = first.map(|first| claims.tails.from(first)).unwrap_or_default();
-                    irregular.push(((!tail.fits(needed), tail.intrudes), *item));
-                }
+                _ => irregular.push((*item, needed)),
             }
         }
         self.claimed_items = self.items.len();
-        irregular.sort_by_key(|(weakness, _)| *weakness);
-        self.cases.extend(irregular.into_iter().filter_map(|(_, item)| Case::open(item, claims)));
+        for (item, needed) in irregular {
+            let tail = item.first.map(|first| claims.tails.from(first)).unwrap_or_default();
+            let is_rerouted = tail.fits(needed)
+                && item.first.is_some_and(|it| claims.has_shorter_way(it, needed));
+            match [!tail.fits(needed), tail.intrudes, is_rerouted] {
+                [false, false, false] => self.cases.extend(Case::open(item, claims)),
+                weakness => self.suspects.push((weakness, item)),
+            }
+        }
     }
 
     fn finish(mut self) -> Census {

@@ -73,6 +73,20 @@ impl<'a> Claims<'a> {
         });
     }
 
+    /// Whether, at one of its first jumps, a chain could go straight on instead and fit as well.
+    pub(super) fn has_shorter_way(&mut self, first: Cluster, mut needed: u32) -> bool {
+        const JUMPS: usize = 32;
+        let table = self.table;
+        table.extents(first).take(JUMPS).flatten().any(|extent| {
+            needed = needed.saturating_sub(extent.count);
+            let is_jump = table.link(extent.last()) != Link::Next(extent.end());
+            is_jump
+                && needed > 0
+                && self.is_lost(extent.end())
+                && self.tails.from(extent.end()).fits(needed)
+        })
+    }
+
     /// Gives up all but the first `keep` clusters of a chain, and returns what it gave up.
     pub(super) fn cut(&mut self, chain: &mut Chain, keep: u32) -> Vec<Extent> {
         let rest = chain.split_off(keep);

@@ -244,7 +244,22 @@ impl Court<'_> {
         cluster: Cluster,
         merit: impl Fn(&mut Self, Link) -> u8,
     ) -> Option<Link> {
-        let links: Vec<Link> = self.witnesses.iter().map(|it| it.link(cluster)).collect();
+        let mut links: Vec<Link> = self.witnesses.iter().map(|it| it.link(cluster)).collect();
+        if links.iter().any(|link| matches!(link, Link::Next(_))) {
+            // A block of ones ends every chain, and so knows nothing of this one.
+            let block = entries_of(block_of(cluster, &self.layout), &self.layout);
+            for (link, witness) in
+                links.iter_mut().zip(&self.witnesses).filter(|it| *it.0 == Link::End)
+            {
+                if block
+                    .into_iter()
+                    .flat_map(Extent::clusters)
+                    .all(|it| witness.link(it) == Link::End)
+                {
+                    *link = Link::Unknown;
+                }
+            }
+        }
         let rated =
             links.iter().filter(|it| **it != Link::Next(cluster)).map(|it| (merit(self, *it), *it));
         let best = rated.min_by_key(|(merit, _)| Reverse(*merit)).filter(|(merit, _)| *merit > 0);
@@ -316,10 +331,12 @@ impl Court<'_> {
             let witness = &self.witnesses[*at];
             let mut entries =
                 entries_of(block, &self.layout).into_iter().flat_map(Extent::clusters);
-            // An empty block in a copy that is hurt elsewhere may well have been wiped too.
+            // A block of zeros or of ones, in a copy that is hurt, may well have been wiped too.
+            let first = entries.next().map(|it| witness.table.link(it));
             let may_be_wiped = !witness.demerits.is_empty()
-                && entries.all(|it| witness.table.link(it) == Link::Free);
-            (witness.demerits.get(&block).copied(), may_be_wiped)
+                && matches!(first, Some(Link::Free | Link::End))
+                && entries.all(|it| Some(witness.table.link(it)) == first);
+            (may_be_wiped, witness.demerits.get(&block).copied())
         });
         ranking
     }

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::looks::{Looks, Reader, is_sane};
+use super::looks::{Looks, Reader, SLOTS_PER_BLOCK, is_sane};
 use super::tails::Tails;
 use crate::device::Device;
 use crate::format::boot::BootSector;
 use crate::format::fat::{FatType, Link};
-use crate::format::slot::{MAX_SLOTS, Role, SLOT_SIZE};
+use crate::format::layout::Layout;
+use crate::format::slot::{MAX_SLOTS, Role, SLOT_SIZE, Slot};
 use crate::probe::Origin;
 use crate::table::Table;
 use crate::units::{Cluster, Sector};
@@ -19,27 +20,43 @@ use crate::volume::{Settings, Start, Volume};
 /// What a find is worth that chance would hardly ever give.
 pub(super) const STRONG: u32 = 3;
 
-#[derive(Clone, Copy, Debug, Default)]
+/// Where a subdirectory starts, in bytes, and the cluster that its `.` says that is. This is the
+/// one thing on a volume that ties the two together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Anchor(pub u64, pub Cluster);
+
+impl Anchor {
+    pub(super) fn holds_in(self, layout: &Layout) -> bool {
+        layout.contains(self.1) && layout.offset(layout.sector_of(self.1)) == self.0
+    }
+}
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
     /// Things that are where the layout puts them, by weight.
     pub hits: u32,
     /// Things that are not.
     pub misses: u32,
+    /// How many copies of the FAT start as one should.
+    pub fats: u32,
+    /// The subdirectories that are where their entries say.
+    pub anchors: Vec<Anchor>,
+    /// Whether some data is where the layout puts it. The FATs alone say nothing of that.
+    pub places_data: bool,
 }
 
 impl Evidence {
     /// Weighs a layout by its FATs and by up to `sample` entries.
     pub(super) fn of(device: &Arc<dyn Device>, boot: &BootSector, sample: usize) -> Self {
-        Self::with_stray(device, boot, sample, None)
+        Self::with_strays(device, boot, sample, &[])
     }
 
-    /// Also weighs the entries of a directory that was found at some offset, and that says it is at
-    /// some cluster. The root may be gone.
-    pub(super) fn with_stray(
+    /// Also weighs subdirectories that were found without the root, which may be gone.
+    pub(super) fn with_strays(
         device: &Arc<dyn Device>,
         boot: &BootSector,
         mut sample: usize,
-        stray: Option<(u64, Cluster)>,
+        strays: &[Anchor],
     ) -> Self {
         let settings = Settings::default();
         let volume =
@@ -47,19 +64,20 @@ impl Evidence {
         let (layout, reader) = (boot.layout, Reader::new(&volume));
         let tables = &volume.tables[..volume.tables.len().min(2)];
         let mut evidence = Self::default();
-        for table in tables {
-            evidence
-                .note(table.header().is_ok_and(|it| is_fat_header(it, layout.fat_type)), STRONG);
+        for table in &volume.tables {
+            let is_there = table.header().is_ok_and(|it| is_fat_header(it, layout.fat_type));
+            evidence.fats += u32::from(is_there);
+            evidence.note(is_there, if table.copy() < 2 { STRONG } else { 0 });
         }
         let room = layout.clusters_before(Sector(layout.total_sectors));
         evidence.note(layout.size() <= device.size() && room == layout.clusters.into(), 1);
 
         let mut tails: Vec<Tails> = tables.iter().map(Tails::new).collect();
         let mut waiting = VecDeque::from([Start::Root]);
-        let is_in_place = |(offset, own): &(u64, Cluster)| {
-            layout.contains(*own) && layout.offset(layout.sector_of(*own)) == *offset
-        };
-        waiting.extend(stray.filter(is_in_place).map(|(_, own)| Start::Cluster(own)));
+        for stray in strays.iter().filter(|stray| stray.holds_in(&layout)) {
+            (evidence.hits, evidence.places_data) = (evidence.hits + 4 * STRONG, true);
+            waiting.push_back(Start::Cluster(stray.1));
+        }
         let mut seen = HashSet::default();
         while let Some(start) = waiting.pop_front().filter(|_| sample > 0) {
             let slots = sample.saturating_mul(4).min(MAX_SLOTS);
@@ -73,12 +91,15 @@ impl Evidence {
             extents.retain(|extent| seen.insert(extent.last()));
             let ranges =
                 volume.storage(start, &extents).into_iter().filter(|it| it.end <= device.size());
-            let slots: Vec<_> = ranges.flat_map(|range| reader.slots(range)).collect();
+            let mut slots: Vec<_> = ranges.flat_map(|range| reader.slots(range)).collect();
+            // A root that is taken to be too large, or in the wrong place, swallows subdirectories.
+            let is_head =
+                |block: &[Slot]| matches!(Looks::of(block, layout.fat_type), Looks::Head { .. });
             if start == Start::Root
-                && matches!(Looks::of(&slots, layout.fat_type), Looks::Head { .. })
+                && let Some(block) = slots.chunks(SLOTS_PER_BLOCK).position(is_head)
             {
-                evidence.misses += STRONG;
-                break;
+                evidence.misses += 4 * STRONG;
+                slots.truncate(block * SLOTS_PER_BLOCK);
             }
             for slot in slots.iter().filter(|slot| matches!(slot.role(), Role::Entry | Role::Label))
             {
@@ -91,7 +112,13 @@ impl Evidence {
                     Some(first) if slot.is_directory() => {
                         let is_there = reader.looks(first).is_head_at(first);
                         evidence.note(is_there, STRONG);
-                        waiting.extend(is_there.then_some(Start::Cluster(first)));
+                        if is_there {
+                            evidence
+                                .anchors
+                                .push(Anchor(layout.offset(layout.sector_of(first)), first));
+                            evidence.places_data = true;
+                            waiting.push_back(Start::Cluster(first));
+                        }
                     }
                     Some(first) => {
                         let needed = layout.clusters_for(slot.size());
@@ -105,7 +132,7 @@ impl Evidence {
                         // Most files are in one piece, and few start with a cluster of zeros.
                         let last = first.plus(needed.saturating_sub(1));
                         if layout.contains(last) && reader.ends_file(last, slot.size()) {
-                            evidence.hits += STRONG;
+                            (evidence.hits, evidence.places_data) = (evidence.hits + STRONG, true);
                         } else if reader.filled(first) == 0 {
                             evidence.misses += 1;
                         }
@@ -120,7 +147,7 @@ impl Evidence {
         if is_hit { self.hits += weight } else { self.misses += 1 }
     }
 
-    pub(super) fn balance(self) -> i64 {
+    pub(super) fn balance(&self) -> i64 {
         i64::from(self.hits) - i64::from(self.misses)
     }
 }

@@ -1,6 +1,7 @@
 //! Layouts that a device might have, going by what stands out in it: the starts of FATs, the first
 //! directory, and dot entries, which say which cluster they are in.
 
+use super::evidence::Anchor;
 use super::looks::Looks;
 use crate::device::{BLOCK, Device, chunks, is_zero, read_around};
 use crate::format::boot::{BOOT_SIZE, BootSector, Fat32Fields};
@@ -19,6 +20,7 @@ const ROOT_ENTRIES: [u64; 10] = [512, 224, 112, 240, 64, 128, 256, 1024, 32, 16]
 const DATA_SEARCHED: u64 = 16 << 20;
 /// A block of end marks looks like the start of a FAT too, so not all can be tried.
 const MAX_HEADERS: usize = 5;
+const MAX_HEADS: usize = 4;
 
 /// Offsets are in bytes.
 #[derive(Default)]
@@ -32,8 +34,8 @@ pub(super) struct Landmarks {
     directory: Option<u64>,
     /// The first block after those that is neither entries nor blank.
     data: Option<u64>,
-    /// The first subdirectory, and the cluster that it says it is in.
-    pub head: Option<(u64, Cluster)>,
+    /// The first few subdirectories.
+    pub heads: Vec<Anchor>,
 }
 
 /// Where the FATs might be.
@@ -58,8 +60,10 @@ impl Landmarks {
                 if offset > 0 && !is_zero(block) {
                     found.examine(offset, block);
                 }
-                let is_far = found.directory.is_some_and(|root| offset > root + DATA_SEARCHED);
-                if found.head.is_some() || is_far {
+                let first = found.directory.or(found.data);
+                if found.heads.len() == MAX_HEADS
+                    || first.is_some_and(|it| offset > it + DATA_SEARCHED)
+                {
                     return found;
                 }
             }
@@ -72,8 +76,9 @@ impl Landmarks {
         match (Looks::of(&slots, FatType::Fat32), block) {
             (Looks::Head { own: Some(own), .. }, _) => {
                 self.data.get_or_insert(offset);
-                self.head = Some((offset, own));
+                self.heads.push(Anchor(offset, own));
             }
+            _ if !self.heads.is_empty() => {}
             (Looks::Entries, _) if FsInfo::parse(block).is_none() => {
                 self.directory = self.directory.or(Some(offset))
             }
@@ -137,7 +142,7 @@ impl Landmarks {
         for fats in self.fats() {
             let root = fats.start + fats.count * fats.size;
             for cluster_size in (9..20).map(|power| 1u64 << power) {
-                let by_dots = self.head.and_then(|(offset, own)| {
+                let by_dots = self.heads.first().and_then(|Anchor(offset, own)| {
                     offset.checked_sub(u64::from(own.0.checked_sub(2)?) * cluster_size)
                 });
                 let usual = ROOT_ENTRIES.map(|entries| root + entries * SLOT_SIZE as u64);
@@ -154,7 +159,7 @@ impl Landmarks {
     pub(super) fn layouts_of_data(&self, size: u64) -> impl Iterator<Item = BootSector> {
         let shapes = (9..20).flat_map(|power| [(1u64 << power, 16 << 10), (1 << power, 0)]);
         shapes.filter_map(move |(cluster_size, root_size)| {
-            let (offset, own) = self.head?;
+            let Anchor(offset, own) = self.heads.first()?;
             let data = offset.checked_sub(u64::from(own.0.checked_sub(2)?) * cluster_size)?;
             let start = cluster_size.div_ceil(128).max(BLOCK as u64);
             let fats =

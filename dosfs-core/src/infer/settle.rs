@@ -231,6 +231,11 @@ impl Settler<'_, '_> {
                 let filled = (case.size - 1) % cluster_size + 1;
                 let may_drop =
                     |last| case.ends_in_the_dark() && (is_exact || self.reader.filled(last) == 0);
+                // One whose own chain fits, and does not intrude, may be the one that is right.
+                let tail = case.item.first.map(|first| self.claims.tails.from(first));
+                if !is_exact && tail.is_some_and(|it| it.fits(case.needed) && !it.intrudes) {
+                    continue;
+                }
                 if dropped == 0 || case.chain.last().is_some_and(may_drop) {
                     let wanted = key(case.missing() + dropped, filled);
                     market.entry(wanted).or_default().1.push((case, filled));

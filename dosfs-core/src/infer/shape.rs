@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::format::boot::{BOOT_SIZE, BootSector, jump_target};
 use crate::format::fat::Link;
 use crate::format::floppy::Floppy;
+use crate::format::fs_info::FsInfo;
 use crate::format::{foreign, u16_at};
 use crate::partition::{Location, Selector, locate};
 use crate::probe::{Origin, backup, block_at, probe, sample};
@@ -29,7 +30,7 @@ pub(crate) enum Source {
     EarlyFloppy,
     Backup,
     Inferred,
-    /// Inferred, from too little to write anything by.
+    /// Inferred, with nothing to show that the clusters are where it puts them.
     Guessed,
 }
 
@@ -65,8 +66,35 @@ pub(crate) fn find_or_guess(device: &Arc<dyn Device>) -> Result<Shape> {
         };
         let best = infer(device, &[0; BOOT_SIZE], Task::Guess)?
             .filter(|best| !is_foreign && is_likely(best));
-        best.map(|(boot, _)| Shape { boot, source: Source::Guessed }).ok_or(error)
+        best.map(|best| Shape::inferred(device, best)).ok_or(error)
     })
+}
+
+/// The layout that an empty volume had before it was formatted, if that was another.
+pub(crate) fn former(device: &Arc<dyn Device>, boot: &BootSector) -> Option<BootSector> {
+    let heads = Landmarks::find(&**device).heads;
+    let anchored = |boot: &BootSector| heads.iter().filter(|it| it.holds_in(&boot.layout)).count();
+    (anchored(boot) < heads.len() || heads.len() == 1).then_some(())?;
+    let (former, evidence) = infer(device, &[0; BOOT_SIZE], Task::Guess).ok()??;
+    let own = Evidence::with_strays(device, boot, SAMPLE, &heads);
+    let is_better = anchored(&former) > anchored(boot) || evidence.balance() > own.balance();
+    (is_better && places(&former).1 != places(boot).1).then_some(former)
+}
+
+impl Shape {
+    fn inferred(device: &Arc<dyn Device>, (boot, evidence): (BootSector, Evidence)) -> Self {
+        let is_standard =
+            Floppy::all().any(|it| it.boot_sector() == boot && it.size() == device.size());
+        let is_shown = evidence.places_data || is_standard && evidence.hits > STRONG;
+        Self { boot, source: if is_shown { Source::Inferred } else { Source::Guessed } }
+    }
+}
+
+/// Where a layout finds the root, and where the clusters.
+fn places(boot: &BootSector) -> (impl PartialEq + use<>, impl PartialEq + use<>) {
+    let layout = boot.layout;
+    let root = (layout.offset(layout.root_start()), boot.fat32.map(|it| it.root), layout.fat_type);
+    (root, (layout.offset(layout.data_start()), layout.cluster_size()))
 }
 
 pub(crate) fn find(device: &Arc<dyn Device>) -> Result<Shape> {
@@ -79,17 +107,15 @@ pub(crate) fn find(device: &Arc<dyn Device>) -> Result<Shape> {
         }
         Ok((boot, Origin::Backup)) => Ok(Shape { boot, source: Source::Backup }),
         Ok((boot, Origin::FloppyFormat)) => {
-            let boot =
-                infer(device, &sector, Task::Rebuild)?.map_or(boot, |(inferred, _)| inferred);
-            Ok(Shape { boot, source: Source::Inferred })
+            let best = infer(device, &sector, Task::Rebuild)?;
+            Ok(best
+                .map_or(Shape { boot, source: Source::Guessed }, |it| Shape::inferred(device, it)))
         }
         Err(error) if sample(&**device).is_some_and(|it| foreign::content(&it).is_some()) => {
             Err(error)
         }
         Err(error) => match infer(device, &sector, Task::Rebuild)? {
-            Some((boot, evidence)) if evidence.hits >= 2 * STRONG => {
-                Ok(Shape { boot, source: Source::Inferred })
-            }
+            Some(best) if best.1.hits >= 2 * STRONG => Ok(Shape::inferred(device, best)),
             _ => Err(error),
         },
     }
@@ -98,32 +124,53 @@ pub(crate) fn find(device: &Arc<dyn Device>) -> Result<Shape> {
 /// Holds a boot sector that parses against its rivals.
 fn challenge(device: &Arc<dyn Device>, boot: BootSector, sector: &[u8; BOOT_SIZE]) -> Shape {
     let own = Evidence::of(device, &boot, SAMPLE);
-    let beats = |rival: Evidence, margin: u32| {
-        rival.hits >= own.hits + margin && rival.misses <= own.misses
+    // Whatever else it explains, no rival may move a subdirectory that is where it says it is.
+    let beats = |rival: &BootSector, evidence: &Evidence, margin: u32| {
+        evidence.hits >= own.hits + margin
+            && evidence.balance() >= own.balance() + i64::from(margin)
+            && own.anchors.iter().all(|anchor| anchor.holds_in(&rival.layout))
     };
-    let root = |boot: &BootSector| boot.fat32.map(|fields| fields.root);
-    let differs = |other: &BootSector| other.layout != boot.layout || root(other) != root(&boot);
-    if let Some(spare) = backup(&**device).filter(differs)
-        && beats(Evidence::of(device, &spare, SAMPLE), 1)
-    {
-        return Shape { boot: spare, source: Source::Backup };
-    }
-    let rival = resized(device, &boot, sector).or_else(|| {
-        let (rival, evidence) =
-            (own.misses > 0).then(|| infer(device, sector, Task::Challenge))?.ok()??;
-        // A rival that finds the files in the same places only explains a dead FAT away.
-        let places = |it: &BootSector| {
-            let layout = it.layout;
-            let starts = [layout.root_start(), layout.data_start()].map(|it| layout.offset(it));
-            (starts, layout.cluster_size(), layout.fat_type, root(it))
+    if let Some(spare) = backup(&**device).filter(|spare| *spare != boot) {
+        let is_better = match spare.layout == boot.layout && places(&spare) == places(&boot) {
+            true => has_better_pointers(&**device, &spare, &boot),
+            false => beats(&spare, &Evidence::of(device, &spare, SAMPLE), 1),
         };
-        let is_better = beats(evidence, STRONG) && evidence.misses < own.misses;
-        (places(&rival) != places(&boot) && is_better).then_some(rival)
-    });
-    match rival {
-        Some(boot) => Shape { boot, source: Source::Inferred },
+        if is_better {
+            return Shape { boot: spare, source: Source::Backup };
+        }
+    }
+    if let Some(boot) = resized(device, &boot, sector) {
+        return Shape { boot, source: Source::Inferred };
+    }
+    let is_in_doubt = own.misses > 0 && own.anchors.iter().all(|it| *it == own.anchors[0]);
+    let rival = is_in_doubt.then(|| infer(device, sector, Task::Challenge).ok().flatten());
+    let is_right = |(rival, evidence): &(BootSector, Evidence)| {
+        // Chains fit their sizes wherever the data is taken to be. They can speak for a cluster
+        // size, but a larger root finds more of them merely by taking in other directories.
+        let is_plain = evidence.fats >= own.fats.max(2)
+            && rival.layout.root_entries <= boot.layout.root_entries;
+        // A rival that finds the files in the same places only explains a dead FAT away.
+        (evidence.places_data || is_plain)
+            && places(rival) != places(&boot)
+            && beats(rival, evidence, STRONG)
+    };
+    match rival.flatten().filter(is_right) {
+        Some(rival) => Shape::inferred(device, rival),
         None => Shape { boot, source: Source::BootSector },
     }
+}
+
+/// Whether two boot sectors of one volume differ on where FSInfo or the spare is, and `spare` is right.
+fn has_better_pointers(device: &dyn Device, spare: &BootSector, boot: &BootSector) -> bool {
+    let Some((ours, theirs)) = boot.fat32.zip(spare.fat32) else { return false };
+    let is_fs_info = |sector: Option<Sector>| {
+        let block = sector.and_then(|sector| block_at(device, boot.layout.offset(sector)).ok());
+        block.is_some_and(|block| FsInfo::parse(&block).is_some())
+    };
+    let serial = |boot: &BootSector| boot.extended.map(|fields| fields.serial);
+    let is_astray =
+        ours.backup != theirs.backup || ours.fs_info != theirs.fs_info && !is_fs_info(ours.fs_info);
+    is_astray && serial(boot) == serial(spare) && is_fs_info(theirs.fs_info)
 }
 
 /// The same volume with the size of its device, if files lie past its stated end, or if the stated
@@ -157,7 +204,7 @@ fn resized(
 /// What a layout is inferred for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Task {
-    /// To be held against the boot sector's, on the same evidence.
+    /// To be held against the boot sector's. Stray directories may be from an earlier format.
     Challenge,
     Rebuild,
     /// To be read by, so that it matters only where the clusters are.
@@ -185,16 +232,27 @@ fn infer(
         sizes.chain([size]).flat_map(|size| landmarks.layouts(size)).map(|boot| (boot, false));
     let bare =
         landmarks.layouts_of_data(size).filter(|_| task == Task::Guess).map(|it| (it, false));
-    let stray = landmarks.head.filter(|_| task != Task::Challenge);
+    let strays = if task == Task::Challenge { &[] } else { &landmarks.heads[..] };
     let weighed = standard.chain(found).chain(bare).map(|(boot, is_standard)| {
-        let evidence = Evidence::with_stray(device, &boot, SAMPLE, stray);
+        let evidence = Evidence::with_strays(device, &boot, SAMPLE, strays);
         // A formatter makes the FAT no larger than it must be.
         let looseness = boot.layout.fat_capacity() * 4 / u64::from(boot.layout.clusters);
-        // Two FATs of which one is dead are likelier than one.
-        let balance = evidence.balance() + i64::from(boot.layout.fats == 2);
+        // Two FATs of which one is dead are likelier than one, and a standard format than another.
+        let odds = u32::from(boot.layout.fats == 2) + if is_standard { STRONG - 1 } else { 0 };
+        let balance = evidence.balance() + i64::from(odds);
         ((Reverse(balance), !is_standard, looseness), boot, evidence)
     });
-    Ok(weighed.min_by_key(|(rank, ..)| *rank).map(|(_, boot, evidence)| (boot, evidence)))
+    let mut weighed = Vec::from_iter(weighed);
+    weighed.sort_by_key(|(rank, ..)| *rank);
+    // A standard format yields only to a layout that shows the clusters to be elsewhere, or that
+    // finds more FATs. Any other only explains that format's dead sectors away.
+    let Some((_, best, shown)) = weighed.first() else { return Ok(None) };
+    let standard = weighed.iter().position(|((_, is_other, _), boot, evidence)| {
+        let is_shown =
+            shown.places_data && shown.balance() >= evidence.balance() + i64::from(3 * STRONG);
+        !is_other && (places(boot).1 == places(best).1 || !is_shown && evidence.fats >= shown.fats)
+    });
+    Ok(weighed.into_iter().nth(standard.unwrap_or(0)).map(|(_, boot, evidence)| (boot, evidence)))
 }
 
 /// Whether a floppy's first sector is as its maker left it: formatting's filler, or boot code of
@@ -208,7 +266,7 @@ fn never_had_parameters(sector: &[u8; BOOT_SIZE], boot: &BootSector) -> bool {
         || (is_early || is_code) && !is_pattern(sector) && !has_remains_of(sector, boot)
 }
 
-fn is_pattern(sector: &[u8; BOOT_SIZE]) -> bool {
+pub(crate) fn is_pattern(sector: &[u8; BOOT_SIZE]) -> bool {
     sector[..BOOT_SIZE - 16] == sector[16..]
 }
 

@@ -73,7 +73,8 @@ impl Taker<'_> {
         match looks {
             _ if is_file => self.take_for_file(item),
             _ if looks == expected => self.judge_again(item),
-            Looks::Head { .. } | Looks::Entries => self.later.push(item),
+            Looks::Head { .. } => self.misplaced.push(item),
+            Looks::Entries => self.later.push(item),
             Looks::Vacant if self.claims.is_lost(first) => self.later.push(item),
             Looks::Vacant | Looks::Junk => self.turn_away(item),
         }
@@ -99,7 +100,7 @@ impl Taker<'_> {
         self.items.push(Item { is_salvaged: true, ..item });
     }
 
-    /// Follows a link that was not convincing, now that no file has claimed where it leads.
+    /// Follows a link that was not convincing, unless something has claimed where it leads by now.
     pub(super) fn resume(&mut self, id: FolderId, next: Cluster) {
         match self.reader.looks(next) {
             _ if !self.claims.is_open(next) => {
@@ -166,6 +167,9 @@ impl Taker<'_> {
         }
         self.scan(id, &slots);
         match pause {
+            Some(next) if self.reader.looks(next) == Looks::Entries => {
+                self.intruding.push((id, next))
+            }
             Some(next) => self.paused.push((id, next)),
             None => {
                 let mut entries = slots.iter().rev().filter(|slot| slot.role() == Role::Entry);
@@ -251,7 +255,7 @@ impl Taker<'_> {
             self.ahead.push(item);
         } else if item.size == 0 && first.is_some_and(is_head) {
             self.verdicts.push((place, Verdict::IsDirectory));
-            self.later.push(item);
+            self.misplaced.push(item);
         } else {
             self.items.push(item);
         }
@@ -277,7 +281,8 @@ impl Taker<'_> {
         named.0[0] = b'_';
         let (is_alive, verdict) = match why {
             Why::Label if self.is_vouched_for(&slot) => {
-                (true, slot.is_directory().then_some(Verdict::NotLabel))
+                let is_misplaced = (place.folder != 0).then_some(Verdict::LabelWithData);
+                (true, slot.is_directory().then_some(Verdict::NotLabel).or(is_misplaced))
             }
             Why::Label if is_sane(&slot) && slot.name().0.is_ascii() && !slot.is_directory() => {
                 (false, Some(Verdict::LabelWithSize))

@@ -79,6 +79,11 @@ fn carve(scene: &Scene, haul: &Haul) -> Vec<Chain> {
             continue;
         }
         let sort = kinds::of(&bytes);
+        // Old data in the slack can make the last cluster of a text look like something else.
+        let ends_text = sort == kinds::UNKNOWN
+            && kinds::starts_as_text(&bytes)
+            && open.is_some_and(|it| it.0 == kinds::TEXT);
+        let sort = if ends_text { kinds::TEXT } else { sort };
         let goes_on = |(current, count): &(Sort, u32)| {
             let is_alike = (*current == kinds::TEXT) == (sort == kinds::TEXT)
                 || ![kinds::TEXT, kinds::UNKNOWN].contains(current);
@@ -96,7 +101,7 @@ fn carve(scene: &Scene, haul: &Haul) -> Vec<Chain> {
         let has_ended = is_read
             && current.ending != Ending::Open
             && zeros >= if current == kinds::TEXT { 1 } else { SLACK };
-        open = (!has_ended).then_some((current, count + 1));
+        open = (!has_ended && !ends_text).then_some((current, count + 1));
     }
     chains
 }

@@ -75,6 +75,12 @@ pub(super) fn of(bytes: &[u8]) -> Sort {
     by_signature(bytes).unwrap_or(if is_text(&bytes[..filled(bytes)]) { TEXT } else { UNKNOWN })
 }
 
+/// Whether a cluster starts with a line or so of text.
+pub(super) fn starts_as_text(bytes: &[u8]) -> bool {
+    let end = bytes.iter().take(16).position(|byte| *byte == 0x1A).map_or(16, |at| at + 1);
+    is_text(&bytes[..end.min(bytes.len())])
+}
+
 /// How many bytes come before the zeros at the end.
 pub(super) fn filled(bytes: &[u8]) -> usize {
     bytes.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1)

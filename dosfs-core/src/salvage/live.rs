@@ -65,6 +65,14 @@ pub(super) fn gather(scene: &Scene) -> Haul {
     let contested = census.mends.iter().filter_map(|mend| match mend.remedy {
         Remedy::Borrowed { from, .. } => Some(from),
         Remedy::Twin { .. } => mend.first,
+        Remedy::Ended => match (mend.owner, mend.fault) {
+            (Owner::Folder(id), ChainFault::Shared(met))
+                if !census.folders[id as usize].is_ended =>
+            {
+                Some(met)
+            }
+            _ => None,
+        },
         _ => None,
     });
     let parents = census.folders.iter().filter_map(|folder| match folder.home {
@@ -215,6 +223,7 @@ impl Gatherer<'_> {
         find.is_deleted = is_deleted;
         find.doubt = [
             (find.doubt.is_some(), find.doubt.unwrap_or_default()),
+            (scene.is_guess && item.size > 0, "nothing confirms the layout that it was read by"),
             (is_contested, "another file leads to some of its clusters too"),
             (is_disputed, "the dumps disagree on its directory entry"),
             (is_deleted, "it was deleted"),

@@ -124,7 +124,7 @@ impl Salvage {
             deleted::gather(&scene, &mut haul);
         }
         carve::gather(&scene, &mut haul);
-        if scene.is_guess && haul.files.is_empty() {
+        if scene.is_guess && scene.is_root_unused && haul.files.is_empty() {
             return Err(Error::NotFat(
                 "what can be read of it is zeros, or as it was formatted".to_owned(),
             ));

@@ -39,7 +39,28 @@ pub(super) struct Scene {
 
 impl Scene {
     pub(super) fn survey(disk: Arc<Disk>, options: &Options) -> Result<Self> {
-        let (window, Shape { boot, source }) = find_volume(&disk, options.selector)?;
+        let (window, shape) = find_volume(&disk, options.selector)?;
+        let scene = Self::with_shape(&disk, window.clone(), shape, options)?;
+        let device: Arc<dyn Device> = Arc::new(window.clone());
+        let is_formatted = scene.is_fat_wiped && scene.is_root_unused;
+        let Some(boot) = is_formatted.then(|| shape::former(&device, &scene.volume.boot)).flatten()
+        else {
+            return Ok(scene);
+        };
+        let mut scene =
+            Self::with_shape(&disk, window, Shape { boot, source: Source::BootSector }, options)?;
+        scene.notes =
+            vec!["it was formatted with another layout, so the old one was worked out".to_owned()];
+        (scene.is_fat_wiped, scene.is_root_unused) = (true, true);
+        Ok(scene)
+    }
+
+    fn with_shape(
+        disk: &Disk,
+        window: Window,
+        Shape { boot, source }: Shape,
+        options: &Options,
+    ) -> Result<Self> {
         let (layout, offset, present) = (boot.layout, window.start(), window.size());
         let needed = layout.offset(layout.root_start());
         if present < needed {
@@ -92,7 +113,7 @@ impl Scene {
         if is_fat_wiped && !is_root_unused {
             notes.push("the FAT calls clusters free that files use, so their chains were rebuilt from their sizes".to_owned());
         }
-        let flaws = Flaws::new(&disk, offset, present);
+        let flaws = Flaws::new(disk, offset, present);
         Ok(Self {
             volume,
             census,
