@@ -14,7 +14,7 @@ use dosfs_core::partition::Selector;
 use dosfs_core::tune::{Image, Options, Report, Scope, tune};
 use dosfs_core::{Error, Result, Silent};
 
-use crate::checking::{assert_judged_clean, examine, listing, preened};
+use crate::checking::{assert_judged_clean, examine, listing, preened, repaired};
 use crate::support::{Files, Scratch, files_on};
 
 fn options(set: impl FnOnce(&mut Options)) -> Options {
@@ -77,8 +77,9 @@ fn survivors_with(
         let what = format!("{what}, cut {number}");
         let disk = preened(state, &what);
         let found = files_on(&disk);
+        let problems = || listing(&repaired(state, dosfs_core::check::Policy::Report).1);
         for (path, content) in files {
-            assert!(found.get(path) == Some(content), "{what}: {path} is not whole");
+            assert!(found.get(path) == Some(content), "{what}: {path} is not whole{}", problems());
         }
         for (path, content) in found.iter().filter(|(path, _)| !files.contains_key(*path)) {
             assert!(may_appear(path, content.as_deref()), "{what}: {path} has appeared");

@@ -269,6 +269,7 @@ impl Court<'_> {
             None => {
                 // A wrong link that not even every copy has is no better than none.
                 let is_kept = |link: &Link| match link {
+                    Link::Next(next) if *next == cluster.plus(1) && self.is_open(*next) => true,
                     Link::Next(_) => links.iter().all(|other| other == link),
                     other => *other != Link::Unknown,
                 };

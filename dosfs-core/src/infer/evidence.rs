@@ -39,6 +39,10 @@ pub(super) struct Evidence {
     pub misses: u32,
     /// How many copies of the FAT start as one should.
     pub fats: u32,
+    /// How many files have a chain that fits them.
+    pub files: u32,
+    /// How many of those have several clusters, and so fit no other size of cluster.
+    pub long_files: u32,
     /// The subdirectories that are where their entries say.
     pub anchors: Vec<Anchor>,
     /// Whether some data is where the layout puts it. The FATs alone say nothing of that.
@@ -92,6 +96,14 @@ impl Evidence {
             let ranges =
                 volume.storage(start, &extents).into_iter().filter(|it| it.end <= device.size());
             let mut slots: Vec<_> = ranges.flat_map(|range| reader.slots(range)).collect();
+            // The FAT may lead a directory anywhere, and the layout is not to blame for that.
+            let per_cluster = layout.cluster_size() as usize / SLOT_SIZE;
+            let is_junk = |slots: &[Slot]| Looks::of(slots, layout.fat_type) == Looks::Junk;
+            if let Some(sound) =
+                slots.chunks(per_cluster).skip(1).position(is_junk).filter(|_| !extents.is_empty())
+            {
+                slots.truncate((1 + sound) * per_cluster);
+            }
             // A root that is taken to be too large, or in the wrong place, swallows subdirectories.
             let is_head =
                 |block: &[Slot]| matches!(Looks::of(block, layout.fat_type), Looks::Head { .. });
@@ -123,6 +135,8 @@ impl Evidence {
                     Some(first) => {
                         let needed = layout.clusters_for(slot.size());
                         let fits = tails.iter_mut().any(|tails| tails.from(first).fits(needed));
+                        evidence.files += u32::from(fits);
+                        evidence.long_files += u32::from(fits && needed > 1);
                         // A FAT that is gone says nothing against a layout.
                         let is_wiped =
                             |it: &Table| matches!(it.link(first), Link::Free | Link::Unknown);

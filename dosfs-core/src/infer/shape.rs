@@ -124,10 +124,14 @@ pub(crate) fn find(device: &Arc<dyn Device>) -> Result<Shape> {
 /// Holds a boot sector that parses against its rivals.
 fn challenge(device: &Arc<dyn Device>, boot: BootSector, sector: &[u8; BOOT_SIZE]) -> Shape {
     let own = Evidence::of(device, &boot, SAMPLE);
-    // Whatever else it explains, no rival may move a subdirectory that is where it says it is.
+    // A rival cannot win by looking at more entries and being wrong about more. And whatever else it
+    // explains, it may not change a cluster size that chains bear out, nor move a subdirectory that
+    // is where it says it is.
     let beats = |rival: &BootSector, evidence: &Evidence, margin: u32| {
         evidence.hits >= own.hits + margin
             && evidence.balance() >= own.balance() + i64::from(margin)
+            && (evidence.misses < own.misses || own.files == 0)
+            && (own.long_files < 2 || rival.layout.cluster_size() == boot.layout.cluster_size())
             && own.anchors.iter().all(|anchor| anchor.holds_in(&rival.layout))
     };
     if let Some(spare) = backup(&**device).filter(|spare| *spare != boot) {
