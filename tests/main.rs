@@ -9,6 +9,7 @@ mod dumps;
 mod manuals;
 mod reading;
 mod rescuing;
+mod shipping;
 mod tracing;
 mod tuning;
 mod unix;

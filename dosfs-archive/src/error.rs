@@ -36,6 +36,9 @@ pub enum Error {
     #[error("{name}: {link} is a hard link to {target}, which is not in the archive before it")]
     LinkTargetAbsent { name: String, link: String, target: String },
 
+    #[error("{name}: cannot read {path}: it is {how}")]
+    Encoded { name: String, path: String, how: &'static str },
+
     /// An input is past one of the stated limits.
     #[error("{name}: {excess}")]
     Limit { name: String, excess: String },

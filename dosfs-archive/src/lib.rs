@@ -1,4 +1,4 @@
-//! Trees outside a volume: folders and tarballs, read and written as streams of
+//! Trees outside a volume: folders, tarballs and ISO 9660 images, as streams of
 //! [`Entry`](dosfs_core::tree::Entry).
 //!
 //! [`read_source`], [`read_archive`] and [`read_path`] list a source, and leave the contents of its
@@ -11,8 +11,10 @@ mod extract;
 mod folder;
 mod holes;
 mod host;
+mod iso;
 mod origins;
 mod recognize;
+mod select;
 mod source;
 mod spool;
 mod store;

@@ -4,6 +4,7 @@ use dosfs_core::device::is_zero;
 
 use crate::compression::Compression;
 use crate::error::{Error, Result};
+use crate::iso::starts_with_descriptor;
 use crate::tar::{BLOCK, starts_with_header};
 
 /// How much of an input tells what it is.
@@ -11,7 +12,6 @@ pub(crate) const SAMPLE_SIZE: usize = 256 << 10;
 
 /// What people mistake for a tarball: an offset, the bytes there, and what they mean.
 const OTHER_FORMATS: &[(usize, &[u8], &str)] = &[
-    (0x8001, b"CD001", "it is an ISO 9660 image"),
     (0, b"PK\x03\x04", "it is a zip archive"),
     (0, b"PK\x05\x06", "it is a zip archive"),
     (0, b"7z\xBC\xAF\x27\x1C", "it is a 7z archive"),
@@ -31,20 +31,28 @@ pub(crate) fn compression(sample: &[u8]) -> Compression {
     if starts_with_header(sample) { Compression::None } else { Compression::for_content(sample) }
 }
 
-/// Refuses decompressed input that is not a tarball, saying what it is where that can be told.
-pub(crate) fn expect_tar(name: &str, sample: &[u8]) -> Result<()> {
+/// The kinds of archive that are read.
+pub(crate) enum Format {
+    Tar,
+    Iso,
+}
+
+/// The format of decompressed input. Any other is refused, and named where that can be told.
+pub(crate) fn format(name: &str, sample: &[u8]) -> Result<Format> {
     let has = |offset: usize, signature: &[u8]| {
         sample.get(offset..).is_some_and(|rest| rest.starts_with(signature))
     };
     let what = match OTHER_FORMATS.iter().find(|(offset, signature, _)| has(*offset, signature)) {
-        _ if starts_with_header(sample) => return Ok(()),
+        _ if starts_with_header(sample) => return Ok(Format::Tar),
+        // An image that also boots from a stick starts as a disk does.
+        _ if starts_with_descriptor(sample) => return Ok(Format::Iso),
         Some((_, _, what)) => what,
         None if sample.is_empty() => "it is empty",
         // An archive of no members is a few blocks of zeros.
-        None if is_zero(sample) && sample.len() < SAMPLE_SIZE => return Ok(()),
+        None if is_zero(sample) && sample.len() < SAMPLE_SIZE => return Ok(Format::Tar),
         None if is_zero(sample) => "it starts with nothing but zeros",
         // The reader will say what is wrong with this header.
-        None if has(257, b"ustar") => return Ok(()),
+        None if has(257, b"ustar") => return Ok(Format::Tar),
         None if compression(sample) != Compression::None => "it is compressed twice",
         None if sample.len() < BLOCK => "it is shorter than one header",
         None => "it does not start with a tar header",

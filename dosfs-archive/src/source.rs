@@ -14,9 +14,10 @@ use crate::compression::Compression;
 use crate::error::{Error, Result};
 use crate::exclude::Excludes;
 use crate::host::{normalize, show};
+use crate::recognize::{self, Format};
 use crate::spool::Spool;
 use crate::store::{Span, Store};
-use crate::{folder, recognize, tar};
+use crate::{folder, iso, select, tar};
 
 /// What to take from a source.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +25,7 @@ use crate::{folder, recognize, tar};
 pub struct ReadOptions {
     /// What to leave out. It is matched before any names are stripped.
     pub excludes: Excludes,
-    /// How many leading names to drop from a tarball's paths. As in GNU tar, `.` is one.
+    /// How many leading names to drop from an archive's paths. As in GNU tar, `.` is one.
     pub strip_components: usize,
     /// Whether a folder's extended attributes and hard links are read, and its symbolic links are
     /// never followed.
@@ -38,7 +39,7 @@ pub struct ReadOptions {
 /// What receives the entries of a source. An error stops the reading.
 pub type Sink<'a> = &'a mut dyn FnMut(Entry) -> dosfs_core::Result<()>;
 
-/// Lists the contents of a folder or a tarball. `-` is standard input.
+/// Lists the contents of a folder, a tarball or an ISO image. `-` is standard input.
 ///
 /// A folder's top comes first, with the empty path, and every directory before what it holds.
 pub fn read_source(path: &Path, options: &ReadOptions, sink: Sink) -> Result<()> {
@@ -49,13 +50,16 @@ pub fn read_source(path: &Path, options: &ReadOptions, sink: Sink) -> Result<()>
     }
 }
 
-/// Lists the members of a tarball, in order. `-` is standard input.
+/// Lists the members of a tarball or an ISO image, in order. `-` is standard input.
 ///
 /// The whole archive is checked before `sink` gets any of it.
 pub fn read_archive(path: &Path, options: &ReadOptions, sink: Sink) -> Result<()> {
     let store = open_archive(path, options)?;
-    recognize::expect_tar(&store.name, &store.sample()?)?;
-    tar::read(Arc::new(store), options, sink)
+    let members = match recognize::format(&store.name, &store.sample()?)? {
+        Format::Tar => tar::read(Arc::new(store), options)?,
+        Format::Iso => iso::read(Arc::new(store))?,
+    };
+    select::pass_on(members, options, sink)
 }
 
 /// Lists one host file, or a folder with all that it holds, as `name`.

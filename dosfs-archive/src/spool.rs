@@ -36,14 +36,14 @@ impl<'a> Spool<'a> {
         self.fill(input, Compression::None, |_| Ok(()))
     }
 
-    /// Copies a tarball, decompressed. Anything else is refused before it can fill the disk.
+    /// Copies an archive, decompressed. Anything else is refused before it can fill the disk.
     pub(crate) fn decompress(self, mut input: impl Read) -> Result<Store> {
         let name = self.name;
         let mut sample = Vec::new();
         top_up(&mut sample, &mut input).map_err(|cause| Error::host(name, cause))?;
         let compression = recognize::compression(&sample);
         let input = sample.as_slice().chain(input);
-        self.fill(input, compression, |start| recognize::expect_tar(name, start))
+        self.fill(input, compression, |start| recognize::format(name, start).map(drop))
     }
 
     /// Decodes stream after stream to the end of `input`, so that every checksum is verified and

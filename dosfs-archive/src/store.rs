@@ -10,6 +10,10 @@ use dosfs_core::tree::Content;
 use crate::error::{Error, Result};
 use crate::recognize::SAMPLE_SIZE;
 
+/// The most memory for the paths, extended attributes and sparse maps of one archive. They
+/// compress so well that the archive's size is no bound.
+pub(crate) const MAX_METADATA: usize = 1 << 30;
+
 /// A regular file or a spool. All its members share the one descriptor.
 pub(crate) struct Store {
     /// The input as messages name it.
@@ -79,14 +83,14 @@ impl Content for Span {
     }
 }
 
-/// A stretch of a sparse file that is not a hole.
+/// A stretch of a file that is stored in one piece.
 pub(crate) struct Run {
     pub start: u64,
     pub end: u64,
     pub stored_at: u64,
 }
 
-/// A file of which only some runs are stored.
+/// A file that is stored in runs, with holes wherever they do not meet.
 pub(crate) struct Sparse {
     pub store: Arc<Store>,
     /// In order, and without overlap.

@@ -53,9 +53,9 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "SECTOR", value_parser = number::<u64>, conflicts_with = "partition", help_heading = "Size")]
     pub offset: Option<u64>,
 
-    /// Fill the volume from a folder's contents, a tarball, or a tarball on standard input
+    /// Fill the volume from a folder's contents, a tarball or an ISO image; "-" is standard input
     ///
-    /// It may be repeated: directories merge, and later files replace earlier ones. A tarball may be
+    /// It may be repeated: directories merge, and later files replace earlier ones. An archive may be
     /// compressed with gzip, xz, zstd or bzip2.
     #[arg(long, value_name = "DIR|ARCHIVE|-", help_heading = "Content")]
     pub from: Vec<PathBuf>,

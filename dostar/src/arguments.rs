@@ -18,7 +18,8 @@ use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 /// UNIX attributes come out whenever the volume has them. Other files belong to 0:0 and have mode
 /// 644, or 444 if read-only, and other directories 755.
 ///
-/// It reads ustar, GNU and pax archives, plain or compressed with gzip, xz, zstd or bzip2.
+/// It reads ustar, GNU and pax archives and ISO 9660 images, plain or compressed with gzip, xz, zstd
+/// or bzip2.
 #[derive(Parser)]
 #[command(name = "dostar", version, after_long_help = include_str!("manual.txt"))]
 #[command(override_usage = "dostar -x -f ARCHIVE|- [-C DIR] [OPTIONS] IMAGE\n       \

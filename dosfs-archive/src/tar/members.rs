@@ -10,11 +10,7 @@ use super::header::{self, Field, Header, flag, until_nul};
 use super::pax::{self, Overrides, SparseRecords};
 use super::sparse;
 use crate::error::Result;
-use crate::store::{Run, Span, Store};
-
-/// The most memory for the paths, extended attributes and sparse maps of one archive. They
-/// compress so well that the archive's size is no bound.
-const MAX_METADATA: usize = 1 << 30;
+use crate::store::{MAX_METADATA, Run, Span, Store};
 
 /// About what an extended attribute costs beyond its own bytes.
 const XATTR_OVERHEAD: usize = 128;

@@ -1,4 +1,4 @@
-//! Listing a tarball: hard links made whole, then members excluded and paths stripped.
+//! Listing a tarball, with its hard links made whole.
 
 use std::sync::Arc;
 
@@ -8,13 +8,14 @@ use foldhash::HashMap;
 
 use super::members::{Member, Members};
 use crate::error::{Error, Result};
-use crate::host::{climbs, normalize};
-use crate::source::{ReadOptions, Sink};
+use crate::host::normalize;
+use crate::select::destination;
+use crate::source::ReadOptions;
 use crate::store::Store;
 
-/// Reads every header before it passes on any entry, since only a later member shows that an
+/// Reads every header before it returns any entry, since only a later member shows that an
 /// earlier one has hard links.
-pub(crate) fn read(store: Arc<Store>, options: &ReadOptions, sink: Sink) -> Result<()> {
+pub(crate) fn read(store: Arc<Store>, options: &ReadOptions) -> Result<Vec<Entry>> {
     let mut members = Members::new(store.clone());
     let mut listing = Listing::default();
     while let Some(Member { mut entry, is_hard_link }) = members.next()? {
@@ -34,13 +35,7 @@ pub(crate) fn read(store: Arc<Store>, options: &ReadOptions, sink: Sink) -> Resu
         }
         listing.entries.push(entry);
     }
-    for mut entry in listing.entries {
-        if let Some(path) = destination(&entry.path, options) {
-            entry.path = path;
-            sink(entry)?;
-        }
-    }
-    Ok(())
+    Ok(listing.entries)
 }
 
 #[derive(Default)]
@@ -65,25 +60,4 @@ impl Listing {
         target.link_group.get_or_insert_with(LinkGroup::unique);
         Some(target.clone())
     }
-}
-
-/// The path that a member gets, unless it is left out.
-fn destination(path: &[u8], options: &ReadOptions) -> Option<Vec<u8>> {
-    if options.excludes.matches(path) {
-        return None;
-    }
-    let mut rest = without_leading_slashes(path);
-    // Stripping must not hide a `..` from the tree, which reports it.
-    if climbs(rest) {
-        return Some(rest.to_vec());
-    }
-    for _ in 0..options.strip_components {
-        let slash = rest.iter().position(|byte| *byte == b'/')?;
-        rest = Some(without_leading_slashes(&rest[slash..])).filter(|rest| !rest.is_empty())?;
-    }
-    Some(normalize(rest))
-}
-
-fn without_leading_slashes(path: &[u8]) -> &[u8] {
-    &path[path.iter().take_while(|byte| **byte == b'/').count()..]
 }

@@ -91,10 +91,8 @@ fn nonsense_behind_good_checksums_is_refused_or_readable() {
 #[test]
 fn other_formats_are_named() {
     let scratch = Scratch::with("seq 999 | gzip > text.gz");
-    let iso = [&[0; 0x8000][..], b"\x01CD001"].concat();
     for (bytes, what) in [
         (&b"PK\x03\x04"[..], "it is a zip archive"),
-        (&iso, "it is an ISO 9660 image"),
         (b"", "it is empty"),
         (&vec![0; 1 << 20], "it starts with nothing but zeros"),
         (&scratch.bytes("text.gz"), "it does not start with a tar header"),

@@ -1,0 +1,3 @@
+//! The suite among other programs.
+
+mod iso;
