@@ -16,7 +16,8 @@ use dosfs_cli::{ImageName, ImageOptions, Verbosity};
 /// attributes. With none of -n, -p, -y and -r, dosfsck asks
 /// on a terminal and acts as -n elsewhere. Of several, the last counts.
 ///
-/// It takes the options of fsck.fat.
+/// It takes the options of fsck.fat. Called as fsck.fat or fsck.vfat, it also follows that tool in
+/// taking -p for -a, and in exiting with 1 when -n finds errors.
 #[derive(Parser)]
 #[command(name = "dosfsck", version, disable_version_flag = true)]
 #[command(after_long_help = include_str!("manual.txt"))]

@@ -6,6 +6,7 @@ mod report;
 
 use std::io::{self, IsTerminal};
 use std::os::unix::ffi::OsStringExt;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ use report::Prompt;
 const CLEAN: u8 = 0;
 const REPAIRED: u8 = 1;
 const ERRORS_REMAIN: u8 = 4;
+const FSCK_FAT_FOUND_ERRORS: u8 = 1;
 const STATUSES: Statuses = Statuses { failure: 8, usage: 16 };
 
 /// Which of -n, -p, -y and -r applies.
@@ -44,9 +46,16 @@ fn main() -> ExitCode {
     })
 }
 
+/// Whether a link such as fsck.vfat led here. Its callers count on fsck.fat's -p and exit status.
+fn stands_in_for_fsck_fat() -> bool {
+    let called = PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    called.file_stem().is_some_and(|stem| stem == "fsck")
+}
+
 fn mode(arguments: &Arguments) -> Mode {
     match arguments {
         Arguments { no: true, .. } | Arguments { boot_sector_only: true, .. } => Mode::Report,
+        Arguments { preen: true, .. } if stands_in_for_fsck_fat() => Mode::Repair,
         Arguments { preen: true, .. } => Mode::Preen,
         Arguments { yes: true, .. } => Mode::Repair,
         Arguments { strip_unix: true, ask: false, .. } => Mode::Preen,
@@ -97,6 +106,7 @@ fn check(arguments: &Arguments, console: &Console) -> Result<u8> {
 
     let written = write(arguments, &mut checkup);
     let status = match checkup.problems().find(|problem| !problem.is_repaired) {
+        Some(_) if arguments.no && stands_in_for_fsck_fat() => FSCK_FAT_FOUND_ERRORS,
         Some(_) => ERRORS_REMAIN,
         None if checkup.problems().next().is_some() => REPAIRED,
         None => CLEAN,
