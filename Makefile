@@ -1,6 +1,6 @@
 # Cargo does the building. These are the jobs around it.
 
-TOOLS := dosbadsect dosdumpfs dosfile dosfsck dosmkfs dosrescue dostar dostrace dostunefs
+TOOLS := dosbadsect dosdumpfs dosfile dosfsck dosmkfs dosmount dosrescue dostar dostrace dostunefs
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin

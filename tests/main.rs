@@ -7,6 +7,7 @@ mod building;
 mod checking;
 mod dumps;
 mod manuals;
+mod mounting;
 mod reading;
 mod rescuing;
 mod shipping;

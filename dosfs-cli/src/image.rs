@@ -63,7 +63,7 @@ impl ImageName {
 pub struct VolumeOptions {
     /// Code page of short names and labels
     #[arg(long, global = true, value_name = "N", default_value = "437", value_parser = parse::codepage)]
-    codepage: Codepage,
+    pub codepage: Codepage,
 
     /// Time zone of the volume's timestamps: UTC, local, a name such as Europe/Paris, or an offset
     /// such as +05:30
@@ -74,7 +74,7 @@ pub struct VolumeOptions {
         default_value = "UTC",
         allow_hyphen_values = true
     )]
-    tz: Zone,
+    pub tz: Zone,
 }
 
 impl VolumeOptions {
@@ -99,7 +99,7 @@ impl VolumeOptions {
 pub struct ImageOptions {
     /// Use this MBR or GPT partition, counting from 1; logical partitions start at 5
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    partition: Option<u32>,
+    pub partition: Option<u32>,
 
     /// The code page and the zone.
     #[command(flatten)]

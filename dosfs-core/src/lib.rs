@@ -35,6 +35,7 @@ mod error;
 mod format;
 mod infer;
 pub mod inspect;
+pub mod live;
 pub mod partition;
 mod probe;
 mod progress;

@@ -13,6 +13,7 @@ pub const TOOLS: &[&str] = &[
     "dosfile",
     "dosfsck",
     "dosmkfs",
+    "dosmount",
     "dosrescue",
     "dostar",
     "dostrace",

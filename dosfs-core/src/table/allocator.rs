@@ -1,14 +1,16 @@
 //! Choosing free clusters, as the paper does: a new file starts at the lowest free cluster, and a
 //! growing one searches forward from its last, then backward.
 
+use std::borrow::Borrow;
+
 use super::page::PAGE_ENTRIES;
 use super::{Chain, ExtentSet, Table};
 use crate::format::fat::Link;
 use crate::units::{Cluster, Extent};
 
 /// Hands out clusters without writing anything, and reads only as much of the FAT as it must.
-pub(crate) struct Allocator<'a> {
-    table: &'a Table,
+pub(crate) struct Allocator<T> {
+    table: T,
     free: ExtentSet,
     unsearched: ExtentSet,
     /// Nothing below this is thought to be free. It comes from a hint, so it is tried last.
@@ -17,9 +19,9 @@ pub(crate) struct Allocator<'a> {
     keeps_whole: bool,
 }
 
-impl<'a> Allocator<'a> {
+impl<T: Borrow<Table>> Allocator<T> {
     /// An allocator of the clusters before `end` that are free in `table`.
-    pub(crate) fn new(table: &'a Table, end: Cluster, hint: Option<Cluster>) -> Self {
+    pub(crate) fn new(table: T, end: Cluster, hint: Option<Cluster>) -> Self {
         Self {
             table,
             free: ExtentSet::default(),
@@ -32,7 +34,7 @@ impl<'a> Allocator<'a> {
     }
 
     /// An allocator for a new volume, which splits a file only if no run is long enough.
-    pub(crate) fn keeping_files_whole(table: &'a Table, free: ExtentSet) -> Self {
+    pub(crate) fn keeping_files_whole(table: T, free: ExtentSet) -> Self {
         let unsearched = ExtentSet::default();
         Self { table, free, unsearched, lowest: Cluster::FIRST, keeps_whole: true }
     }
@@ -52,8 +54,35 @@ impl<'a> Allocator<'a> {
                 self.take(first, count - 1).extents.into_iter().for_each(|run| chain.push(run));
                 chain
             }
-            None => self.take(last.max(self.lowest), count),
+            None => self.extend_unstored(last, count),
         }
+    }
+
+    /// The same for a chain whose end is not in the FAT yet, so that no link can be torn.
+    pub(crate) fn extend_unstored(&mut self, last: Cluster, count: u32) -> Chain {
+        self.take(last.max(self.lowest), count)
+    }
+
+    /// Up to `count` clusters that directly follow `last`.
+    pub(crate) fn take_adjacent(&mut self, last: Cluster, count: u32) -> Option<Extent> {
+        let wanted = Extent::between(last.plus(1), last.plus(1 + count))?;
+        self.settle(wanted);
+        let run = self.free.first_from(wanted.start).filter(|run| run.start == wanted.start)?;
+        self.free.remove(run.head(count));
+        Some(run.head(count))
+    }
+
+    /// Learns what the FAT says of these clusters, so that later changes to it count for nothing.
+    pub(crate) fn settle(&mut self, extent: Extent) {
+        while let Some(cluster) = self.unsearched.first_in(extent) {
+            self.search(cluster);
+        }
+    }
+
+    /// Makes clusters available again. They must have been handed out, or [settled](Self::settle).
+    pub(crate) fn release(&mut self, extent: Extent) {
+        self.free.insert(extent);
+        self.lowest = self.lowest.min(extent.start);
     }
 
     /// Where the next search should start.
@@ -83,19 +112,21 @@ impl<'a> Allocator<'a> {
     /// a successor for which the entry, half written, still ends the chain or at least leads into
     /// no other.
     fn take_safe_successor(&mut self, last: Cluster) -> Option<Cluster> {
-        let layout = self.table.layout;
+        let layout = self.table.borrow().layout;
         let low_bits = layout.fat_type.bits_before_boundary(last.0)?;
         while let Some(rest) = self.unsearched.first_from(Cluster::FIRST) {
             self.search(rest.start);
         }
-        let harm = |next: Cluster| match layout
-            .fat_type
-            .decode(next.0 & low_bits | 0xFFF & !low_bits)
-        {
-            Link::End => 0,
-            Link::Next(torn) if layout.contains(torn) && self.table.link(torn) != Link::Free => 2,
-            _ => 1,
-        };
+        let harm =
+            |next: Cluster| match layout.fat_type.decode(next.0 & low_bits | 0xFFF & !low_bits) {
+                Link::End => 0,
+                Link::Next(torn)
+                    if layout.contains(torn) && self.table.borrow().link(torn) != Link::Free =>
+                {
+                    2
+                }
+                _ => 1,
+            };
         let candidates = self.free.iter().flat_map(Extent::clusters);
         let best = candidates.min_by_key(|next| (harm(*next), *next < last))?;
         self.free.remove(Extent::single(best));
@@ -128,7 +159,7 @@ impl<'a> Allocator<'a> {
 
     /// Learns the free clusters of the page that holds `cluster`.
     fn search(&mut self, cluster: Cluster) {
-        for (run, link) in self.table.page(cluster.0 / PAGE_ENTRIES).runs() {
+        for (run, link) in self.table.borrow().page(cluster.0 / PAGE_ENTRIES).runs() {
             let wanted = self.unsearched.first_from(run.start).filter(|gap| gap.start == run.start);
             if let Some(gap) = wanted.filter(|_| link == Link::Free) {
                 self.free.insert(run.head(gap.count));

@@ -78,6 +78,15 @@ impl Table {
         Ok(())
     }
 
+    /// Writes a patch to this copy, and keeps what is in memory true.
+    pub(crate) fn update(&mut self, patch: &Patch) -> Result<()> {
+        for (extent, _) in &patch.0 {
+            let numbers = extent.start.0 / PAGE_ENTRIES..=extent.last().0 / PAGE_ENTRIES;
+            numbers.for_each(|number| drop(self.pages[number as usize].take()));
+        }
+        self.apply(&*self.device, patch)
+    }
+
     /// Stores the two reserved entries.
     pub(crate) fn write_header(&self, device: &dyn Device, header: [u32; 2]) -> Result<()> {
         self.edit(device, 0..2, |bytes| {

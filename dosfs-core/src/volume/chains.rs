@@ -71,7 +71,7 @@ impl Volume {
     }
 
     /// Refuses a volume on which a write could overwrite a file, as far as that is cheap to tell.
-    pub(super) fn check_writable(&self) -> Result<()> {
+    pub(crate) fn check_writable(&self) -> Result<()> {
         if self.origin == Origin::Backup {
             return Err(Error::Damaged("the boot sector is destroyed".to_owned()));
         }

@@ -29,7 +29,7 @@ pub(crate) use directory::{Directory, Start};
 use extension::Extension;
 pub(crate) use extension::TableFault;
 pub use file::FileReader;
-pub(crate) use names::unescaped;
+pub(crate) use names::{Names, unescaped};
 pub use node::Node;
 pub use resolve::split_path;
 pub(crate) use scattered::Scattered;

@@ -1,0 +1,184 @@
+//! Renaming: a new entry and the deletion of the old, or one write over the entry that is replaced.
+
+use super::create::cluster_in_dot;
+use super::identity::{Id, Place};
+use super::nodes::Node;
+use super::{Error, FileSystem, Result};
+use crate::format::directory::{Record, parent_entry};
+use crate::format::name::Name;
+use crate::format::unix::escape::unescape;
+use crate::volume::Start;
+
+/// Where a renamed entry goes.
+enum Destination {
+    New(Name),
+    /// Over the entry of this file.
+    Over(Id, Record),
+}
+
+impl FileSystem {
+    /// Renames as POSIX does, though over an existing name only if it `replaces`.
+    pub fn rename(&mut self, from: (Id, &[u8]), to: (Id, &[u8]), replaces: bool) -> Result<()> {
+        self.change(|this| this.move_name(from, to, replaces))
+    }
+
+    fn move_name(&mut self, from: (Id, &[u8]), to: (Id, &[u8]), replaces: bool) -> Result<()> {
+        let (source, start) = (self.enter(from.0)?, self.enter(to.0)?);
+        let record = self.find(source, from.1)?.ok_or(Error::NotFound)?;
+        let id = self.load(Place::new(source, record.index))?;
+        let slot = self.node(id)?.slot;
+        let own = Some(record).filter(|_| source == start);
+        let target = self.find(start, to.1)?;
+        if let Some(target) = target {
+            let is_recased = Some(target) == own && self.directory(start)?.name_of(target) != to.1;
+            if !replaces && !is_recased {
+                return Err(Error::Exists);
+            } else if !is_recased && self.load(Place::new(start, target.index))? == id {
+                return Ok(());
+            }
+        }
+        if slot.is_directory() {
+            self.check_move(id, source, start)?;
+        }
+        let is_stamped = slot.stamp().is_some();
+        let destination = match target.filter(|target| Some(*target) != own) {
+            Some(target) => self.replace(start, target, to.1, slot.is_directory(), is_stamped)?,
+            None => Destination::New(self.spell(start, to.1, is_stamped, own)?),
+        };
+        if let Destination::New(name) = &destination {
+            if self.options.unix && !is_stamped && name.as_str().as_bytes() != to.1 {
+                // Only a stamp makes escapes count.
+                let inode = self.inode_of(id)?;
+                self.restamp(id, inode)?;
+                return self.move_name(from, to, replaces);
+            }
+            self.make_room(start, name)?;
+        }
+        self.move_entry(id, (source, record), start, destination)?;
+        self.note_change(id)?;
+        self.touch(from.0)?;
+        self.touch(to.0)
+    }
+
+    /// Refuses to move a directory below itself.
+    fn check_move(&mut self, id: Id, source: Start, destination: Start) -> Result<()> {
+        let moved = self.enter(id)?;
+        self.whole_directory(moved)?;
+        let (mut above, mut is_unsettled) = (destination, false);
+        while let Some(home) = self.identities.homes.get(&above).copied() {
+            if above == moved {
+                return Err(Error::Invalid);
+            }
+            let node = self.nodes.cached.get(&self.identities.id(home));
+            is_unsettled |= node.and_then(|it| it.stored_at).is_some_and(|at| at != home);
+            above = home.directory();
+        }
+        // Half of two such moves could leave two directories each inside the other.
+        if is_unsettled && source != destination { self.commit() } else { Ok(()) }
+    }
+
+    /// Gets the entry `target` ready to be replaced.
+    fn replace(
+        &mut self,
+        start: Start,
+        target: Record,
+        name: &[u8],
+        is_directory: bool,
+        is_stamped: bool,
+    ) -> Result<Destination> {
+        let victim = self.doom(Place::new(start, target.index), is_directory)?;
+        let is_shared = self.node(victim)?.group.is_some();
+        let directory = self.directory(start)?;
+        let is_stored = directory.is_stored(target.index);
+        if directory.slots[target.index].stamp().is_some() != is_stamped
+            && has_escapes(target, &directory.slots)
+        {
+            // The stored name would come to mean another.
+            self.delete(victim, start, target)?;
+            return self.spell(start, name, is_stamped, None).map(Destination::New);
+        }
+        if is_shared && is_stored {
+            // The group's other names may rely on what the device has in this slot.
+            self.commit()?;
+        }
+        Ok(Destination::Over(victim, target))
+    }
+
+    fn move_entry(
+        &mut self,
+        id: Id,
+        (source, record): (Start, Record),
+        start: Start,
+        destination: Destination,
+    ) -> Result<()> {
+        let old = Place::new(source, record.index);
+        let slot = self.edit(source)?.slots[record.index];
+        let directory = self.edit(start)?;
+        let index = match destination {
+            Destination::New(name) => directory.insert(&name, slot).index,
+            Destination::Over(victim, target) => {
+                directory.update(target.index, slot);
+                self.drop_name(victim, Place::new(start, target.index))?;
+                target.index
+            }
+        };
+        let new = Place::new(start, index);
+        let Node { group, stored_at, place, .. } = *self.node(id)?;
+        self.edit(source)?.remove(record, group.is_some() || stored_at == Some(old));
+        if slot.is_directory() {
+            let (moved, fat_type) = (self.enter(id)?, self.layout.fat_type);
+            self.identities.homes.insert(moved, new);
+            let directory = self.edit(moved)?;
+            if let Some(index) = parent_entry(&directory.slots) {
+                let mut dots = directory.slots[index];
+                dots.set_cluster(fat_type, cluster_in_dot(start));
+                directory.update(index, dots);
+            }
+        }
+        if place == Some(old) {
+            return self.rehouse(id, new);
+        }
+        if let Some(group) = self.groups.get(group) {
+            group.links.remove(&old);
+            group.links.insert(new);
+        }
+        Ok(())
+    }
+
+    /// Notes that the entry which holds a file's content is now at `place`.
+    pub(super) fn rehouse(&mut self, id: Id, place: Place) -> Result<()> {
+        let node = self.node(id)?;
+        let group = node.group;
+        if let Some(old) = node.place.replace(place) {
+            self.identities.leave(old);
+        }
+        if let Some(group) = self.groups.get(group) {
+            group.holder = place;
+        }
+        self.identities.arrive(id, place);
+        self.nodes.changed.insert(id);
+        Ok(())
+    }
+
+    /// Gets a file ready for a stamp, which would change a name that only looks like escapes.
+    pub(super) fn respell(&mut self, id: Id) -> Result<()> {
+        let Node { place: Some(place), slot, .. } = *self.node(id)? else { return Ok(()) };
+        let start = place.directory();
+        let directory = self.whole_directory(start)?;
+        let record = directory.record(place.index()).ok_or(Error::Stale)?;
+        if slot.stamp().is_some() || !has_escapes(record, &directory.slots) {
+            return Ok(());
+        }
+        let name = directory.name_of(record);
+        let name = self.spell(start, &name, true, None)?;
+        let inode = self.inode_of(id)?;
+        let form = self.intern(&inode)?;
+        self.make_room(start, &name)?;
+        self.set_stamp(id, form, inode)?;
+        self.move_entry(id, (start, record), start, Destination::New(name))
+    }
+}
+
+fn has_escapes(record: Record, slots: &[crate::format::slot::Slot]) -> bool {
+    record.long_name(slots).is_some_and(|name| unescape(&name).is_some())
+}

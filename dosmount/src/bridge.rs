@@ -1,0 +1,484 @@
+//! FUSE's requests, each as a call of the file system. The kernel has checked the permissions.
+//!
+//! The kernel's write-back cache stays off: with it, a lack of space would show only after the
+//! write had succeeded.
+
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
+
+use dosfs_core::live::{self, Change, Error, FileSystem, Id, Options, Presence, Status};
+use dosfs_core::tree::{FileType, Unix};
+use fuser::{
+    BsdFileFlags, Errno, FileHandle, FopenFlags, Generation, INodeNo, InitFlags, KernelConfig,
+    LockOwner, OpenAccMode, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData,
+    ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr,
+    Request, TimeOrNow, WriteFlags,
+};
+use rustix::fs::{FallocateFlags, XattrFlags};
+
+use crate::convert::{ABSENT, attributes, errno, file_type, kind};
+use crate::names::{FOR_EVER, Names};
+
+/// The least that the kernel moves at once.
+const PAGE: u32 = 4096;
+
+/// Nothing is kept for each open file, and nothing but the kernel changes one.
+const HANDLE: FileHandle = FileHandle(0);
+const OPEN_FLAGS: FopenFlags = FopenFlags::FOPEN_KEEP_CACHE;
+
+pub(crate) struct Bridge {
+    file_system: Arc<Mutex<FileSystem>>,
+    names: Arc<Names>,
+    block_size: u32,
+    /// For reads, so that each need not allocate and clear its own.
+    buffer: Mutex<Vec<u8>>,
+}
+
+impl Bridge {
+    pub(crate) fn new(file_system: Arc<Mutex<FileSystem>>, options: &Options) -> Self {
+        let names = Arc::new(Names::new(options.matches_exactly()));
+        Self {
+            file_system,
+            names,
+            block_size: options.block_size.max(PAGE),
+            buffer: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn names(&self) -> Arc<Names> {
+        self.names.clone()
+    }
+
+    fn call<T>(&self, call: impl FnOnce(&mut FileSystem) -> live::Result<T>) -> Result<T, Errno> {
+        call(&mut *self.file_system.lock().map_err(|_| Errno::EIO)?).map_err(errno)
+    }
+
+    fn empty(&self, reply: ReplyEmpty, call: impl FnOnce(&mut FileSystem) -> live::Result<()>) {
+        match self.call(call) {
+            Ok(()) => reply.ok(),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    /// For a call that takes a name away.
+    fn unname(&self, reply: ReplyEmpty, call: impl FnOnce(&mut FileSystem) -> live::Result<()>) {
+        self.empty(reply, |it| {
+            call(it)?;
+            if it.has_matched_loosely() {
+                self.names.forget_all();
+            }
+            Ok(())
+        });
+    }
+
+    fn entry(&self, reply: ReplyEntry, outcome: Result<Status, Errno>) {
+        match outcome {
+            Ok(status) => reply.entry_with_ttls(
+                &FOR_EVER,
+                &self.names.lifetime(),
+                &attributes(&status, self.block_size),
+                Generation(status.generation.into()),
+            ),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn status(&self, reply: ReplyAttr, outcome: Result<Status, Errno>) {
+        match outcome {
+            Ok(status) => reply.attr(&FOR_EVER, &attributes(&status, self.block_size)),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn created(&self, reply: ReplyCreate, outcome: Result<Status, Errno>) {
+        match outcome {
+            Ok(status) => {
+                let attributes = attributes(&status, self.block_size);
+                let generation = Generation(status.generation.into());
+                reply.created(&self.names.lifetime(), &attributes, generation, HANDLE, OPEN_FLAGS);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    /// Answers with the bytes if the caller has `room`, or with their number if it asks for that.
+    fn xattr(
+        &self,
+        reply: ReplyXattr,
+        room: u32,
+        call: impl FnOnce(&mut FileSystem) -> live::Result<Vec<u8>>,
+    ) {
+        match self.call(|it| it.may_have_xattrs().then(|| call(it)).transpose()) {
+            // The kernel then stops asking, which it otherwise does before every write.
+            Ok(None) => reply.error(Errno::ENOSYS),
+            Ok(Some(bytes)) if room == 0 => reply.size(bytes.len() as u32),
+            Ok(Some(bytes)) if bytes.len() <= room as usize => reply.data(&bytes),
+            Ok(Some(_)) => reply.error(Errno::ERANGE),
+            Err(errno) => reply.error(errno),
+        }
+    }
+}
+
+fn id(inode: INodeNo) -> Id {
+    Id(inode.0)
+}
+
+fn owned(mode: u32, owner: Owner) -> Unix {
+    Unix::new(mode, owner.uid, owner.gid)
+}
+
+impl fuser::Filesystem for Bridge {
+    fn init(&mut self, _: &Request, config: &mut KernelConfig) -> io::Result<()> {
+        // Each of these is an improvement, which an older kernel may refuse or cut down.
+        for wish in [InitFlags::FUSE_EXPORT_SUPPORT, InitFlags::FUSE_CACHE_SYMLINKS] {
+            let _ = config.add_capabilities(wish);
+        }
+        let _ = config.set_max_write(self.block_size);
+        let _ = config.set_max_readahead(self.block_size);
+        Ok(())
+    }
+
+    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        match self.call(|it| it.lookup(id(parent), name.as_bytes())) {
+            Err(errno) if errno == Errno::ENOENT && self.names.are_exact => {
+                reply.entry(&FOR_EVER, &ABSENT, Generation(0));
+            }
+            outcome => self.entry(reply, outcome),
+        }
+    }
+
+    fn forget(&self, _: &Request, inode: INodeNo, references: u64) {
+        if let Ok(mut file_system) = self.file_system.lock() {
+            file_system.forget(id(inode), references);
+        }
+    }
+
+    fn getattr(&self, _: &Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
+        self.status(reply, self.call(|it| it.status(id(inode))));
+    }
+
+    fn setattr(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        mode: Option<u32>,
+        uid: Option<u32>,
+        gid: Option<u32>,
+        size: Option<u64>,
+        accessed: Option<TimeOrNow>,
+        modified: Option<TimeOrNow>,
+        _changed: Option<SystemTime>,
+        _: Option<FileHandle>,
+        _created: Option<SystemTime>,
+        _changed_on_macos: Option<SystemTime>,
+        _backed_up: Option<SystemTime>,
+        _: Option<BsdFileFlags>,
+        _kills_set_ids: bool,
+        reply: ReplyAttr,
+    ) {
+        let outcome = self.call(|it| {
+            let (mut change, now) = (Change::default(), it.now());
+            let time = |time| if let TimeOrNow::SpecificTime(time) = time { time } else { now };
+            change.permissions = mode.map(|mode| mode as u16);
+            (change.uid, change.gid, change.size) = (uid, gid, size);
+            (change.accessed, change.modified) = (accessed.map(time), modified.map(time));
+            it.set_status(id(inode), &change)
+        });
+        self.status(reply, outcome);
+    }
+
+    fn readlink(&self, _: &Request, inode: INodeNo, reply: ReplyData) {
+        match self.call(|it| it.read_link(id(inode))) {
+            // The kernel has one page for it.
+            Ok(target) if target.len() >= PAGE as usize => reply.error(Errno::ENAMETOOLONG),
+            Ok(target) => reply.data(&target),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn mknod(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        rdev: u32,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let (name, unix) = (name.as_bytes(), owned(mode, owner));
+        self.entry(
+            reply,
+            self.call(|it| it.create(id(parent), name, file_type(mode, rdev)?, unix)),
+        );
+    }
+
+    fn mkdir(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let (name, unix) = (name.as_bytes(), owned(mode, owner));
+        self.entry(reply, self.call(|it| it.create(id(parent), name, FileType::Directory, unix)));
+    }
+
+    fn symlink(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        target: &Path,
+        owner: Owner,
+        reply: ReplyEntry,
+    ) {
+        let (target, unix) = (target.as_os_str().as_bytes(), owned(0o777, owner));
+        self.entry(reply, self.call(|it| it.symlink(id(parent), name.as_bytes(), target, unix)));
+    }
+
+    fn link(&self, _: &Request, inode: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+        self.entry(reply, self.call(|it| it.link(id(inode), id(parent), name.as_bytes())));
+    }
+
+    fn create(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        mode: u32,
+        _umask: u32,
+        _flags: i32,
+        _kills_set_ids: bool,
+        owner: Owner,
+        reply: ReplyCreate,
+    ) {
+        let outcome = self.call(|it| {
+            let status =
+                it.create(id(parent), name.as_bytes(), FileType::File, owned(mode, owner))?;
+            it.open(status.id, true).map(|()| status)
+        });
+        self.created(reply, outcome);
+    }
+
+    fn tmpfile(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        mode: u32,
+        _umask: u32,
+        _flags: i32,
+        _kills_set_ids: bool,
+        owner: Owner,
+        reply: ReplyCreate,
+    ) {
+        let outcome = self.call(|it| it.create_unnamed(id(parent), owned(mode, owner)));
+        // The kernel counts one link itself, and takes it away again.
+        self.created(
+            reply,
+            outcome.map(|mut status| {
+                status.links = 1;
+                status
+            }),
+        );
+    }
+
+    fn unlink(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.unname(reply, |it| it.unlink(id(parent), name.as_bytes()));
+    }
+
+    fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.unname(reply, |it| it.remove_directory(id(parent), name.as_bytes()));
+    }
+
+    fn rename(
+        &self,
+        _: &Request,
+        parent: INodeNo,
+        name: &OsStr,
+        new_parent: INodeNo,
+        new_name: &OsStr,
+        flags: RenameFlags,
+        _: Option<Owner>,
+        reply: ReplyEmpty,
+    ) {
+        let (from, to) = ((id(parent), name.as_bytes()), (id(new_parent), new_name.as_bytes()));
+        match flags.difference(RenameFlags::RENAME_NOREPLACE).is_empty() {
+            true => self.unname(reply, |it| it.rename(from, to, flags.is_empty())),
+            false => reply.error(Errno::EINVAL),
+        }
+    }
+
+    fn open(&self, _: &Request, inode: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
+        match self.call(|it| it.open(id(inode), flags.acc_mode() != OpenAccMode::O_RDONLY)) {
+            Ok(()) => reply.opened(HANDLE, OPEN_FLAGS),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn release(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        _: FileHandle,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        _flushes: bool,
+        reply: ReplyEmpty,
+    ) {
+        self.empty(reply, |it| it.close(id(inode)));
+    }
+
+    fn read(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        size: u32,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyData,
+    ) {
+        let Ok(mut buffer) = self.buffer.lock() else { return reply.error(Errno::EIO) };
+        let length = buffer.len().max(size as usize);
+        buffer.resize(length, 0);
+        match self.call(|it| it.read(id(inode), offset, &mut buffer[..size as usize])) {
+            Ok(count) => reply.data(&buffer[..count]),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn write(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        bytes: &[u8],
+        _: WriteFlags,
+        _: OpenFlags,
+        _: Option<LockOwner>,
+        reply: ReplyWrite,
+    ) {
+        match self.call(|it| it.write(id(inode), offset, bytes)) {
+            Ok(count) => reply.written(count as u32),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn fallocate(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        _: FileHandle,
+        offset: u64,
+        length: u64,
+        mode: i32,
+        reply: ReplyEmpty,
+    ) {
+        let (mode, end) =
+            (FallocateFlags::from_bits_retain(mode as u32), offset.saturating_add(length));
+        let (keeps_size, action) =
+            (mode.contains(FallocateFlags::KEEP_SIZE), mode - FallocateFlags::KEEP_SIZE);
+        self.empty(reply, |it| {
+            let zeros = [FallocateFlags::PUNCH_HOLE, FallocateFlags::ZERO_RANGE].contains(&action);
+            // A chain that is longer than its file is an error to every checker.
+            let is_past_end = keeps_size && end > it.status(id(inode))?.allocated;
+            if !zeros && (!action.is_empty() || is_past_end) {
+                return Err(Error::Unsupported);
+            }
+            if !keeps_size {
+                it.allocate(id(inode), end)?;
+            }
+            if zeros { it.zero(id(inode), offset..end) } else { Ok(()) }
+        });
+    }
+
+    fn fsync(&self, _: &Request, _: INodeNo, _: FileHandle, _is_data: bool, reply: ReplyEmpty) {
+        self.empty(reply, FileSystem::sync);
+    }
+
+    fn fsyncdir(&self, _: &Request, _: INodeNo, _: FileHandle, _is_data: bool, reply: ReplyEmpty) {
+        self.empty(reply, FileSystem::sync);
+    }
+
+    fn syncfs(&self, _: &Request, _: INodeNo, reply: ReplyEmpty) {
+        self.empty(reply, FileSystem::sync);
+    }
+
+    fn readdir(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        _: FileHandle,
+        from: u64,
+        mut reply: ReplyDirectory,
+    ) {
+        let outcome = self.call(|it| {
+            it.list(id(inode), from, |entry| {
+                let name = OsStr::from_bytes(&entry.name);
+                !reply.add(INodeNo(entry.id.0), entry.next, kind(entry.file_type), name)
+            })
+        });
+        match outcome {
+            Ok(()) => reply.ok(),
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
+        match self.call(|it| Ok(it.usage())) {
+            Ok(usage) => {
+                let (free, size) = (usage.free.into(), usage.cluster_size);
+                reply.statfs(usage.clusters.into(), free, free, 0, 0, size, 255, size);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    fn setxattr(
+        &self,
+        _: &Request,
+        inode: INodeNo,
+        name: &OsStr,
+        value: &[u8],
+        flags: i32,
+        _position: u32,
+        reply: ReplyEmpty,
+    ) {
+        let presence = match XattrFlags::from_bits_retain(flags as u32) {
+            flags if flags.contains(XattrFlags::CREATE) => Presence::Forbidden,
+            flags if flags.contains(XattrFlags::REPLACE) => Presence::Required,
+            _ => Presence::Either,
+        };
+        self.empty(reply, |it| it.set_xattr(id(inode), name.as_bytes(), Some(value), presence));
+    }
+
+    fn removexattr(&self, _: &Request, inode: INodeNo, name: &OsStr, reply: ReplyEmpty) {
+        self.empty(reply, |it| it.set_xattr(id(inode), name.as_bytes(), None, Presence::Required));
+    }
+
+    fn getxattr(&self, _: &Request, inode: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
+        self.xattr(reply, room, |it| {
+            it.xattrs(id(inode))?.get(name.as_bytes()).cloned().ok_or(Error::NoAttribute)
+        });
+    }
+
+    fn listxattr(&self, request: &Request, inode: INodeNo, room: u32, reply: ReplyXattr) {
+        let is_shown = |name: &&Vec<u8>| !name.starts_with(b"trusted.") || request.uid() == Some(0);
+        self.xattr(reply, room, |it| {
+            let xattrs = it.xattrs(id(inode))?;
+            let names = xattrs.keys().filter(is_shown);
+            Ok(names.flat_map(|name| name.iter().copied().chain([0])).collect())
+        });
+    }
+}
