@@ -65,11 +65,67 @@ def compaction(name: str, job: str, source: str) -> Row:
     return Row(name, job, (source,), ours, Contender("cp", copy, f"cmp ../{source} image"))
 
 
+@dataclass(frozen=True)
+class Mounter:
+    """A FUSE file system, as commands on `image` and `mnt`."""
+
+    name: str
+    make: str
+    mount: str
+    check: str
+    # Each server holds a lock on the image, so this waits until it has written everything.
+    unmount: str = "fusermount3 -u mnt; flock image true"
+
+    def format(self, mib: int) -> str:
+        return f"mkdir -p mnt; truncate -s {mib}M image; {self.make} image"
+
+    def running(self, script: str) -> str:
+        return f"{self.mount}; status=0; {script} || status=$?; {self.unmount}; test $status = 0"
+
+
+def dosmount(options: str = "") -> Mounter:
+    mount = f"dosmount -o unix{options} image mnt"
+    return Mounter("dosmount", "dosmkfs -q -F 32", mount, "fsck.fat -n image")
+
+
+DOSMOUNT = dosmount()
+FUSE2FS = Mounter(
+    "fuse2fs",
+    "mkfs.ext4 -q -b 4096 -O ^has_journal",
+    "flock image fuse2fs -o fakeroot image mnt >/dev/null 2>&1",
+    "e2fsck -fn image",
+)
+
+
+def through_mounts(name: str, job: str, source: str, work: str, check: str, before: str) -> Row:
+    """The time includes the mount and the unmount."""
+
+    def contender(mounter: Mounter) -> Contender:
+        return Contender(
+            mounter.name,
+            mounter.running(work),
+            f"{mounter.check}; {mounter.running(check)}",
+            f"{mounter.format(512)}; {mounter.running(before)}",
+        )
+
+    return Row(name, job, (source,), contender(DOSMOUNT), contender(FUSE2FS))
+
+
+def unpacking(tree: str, job: str) -> Row:
+    work, check = f"tar -xf ../{tree}.tar -C mnt", f"diff -rq -x lost+found ../{tree} mnt"
+    return through_mounts(f"mount-{tree}", job, f"{tree}.tar", work, check, "true")
+
+
+COPY_IN, COMPARE = "dd if=../large of=mnt/large bs=1M status=none", "cmp ../large mnt/large"
+READ_OUT = "dd if=mnt/large of=/dev/null bs=1M status=none"
+
 INPUTS = {
     "many": Input("make-tree many many $SCALE"),
     "flat": Input("make-tree flat flat $SCALE"),
     "big": Input("make-tree big big $SCALE"),
     "many.tar": Input("tar -cf many.tar -C many .", ("many",)),
+    "flat.tar": Input("tar -cf flat.tar -C flat .", ("flat",)),
+    "large": Input("make-tree big one 0.25; mv one/part0.bin large"),
     "many.img": Input(mkfs_and_mcopy("many", 512, "many.img"), ("many",)),
     "half.img": Input("make-shuffled half.img 270 50 $SCALE"),
     "half-10x.img": Input("make-shuffled half-10x.img 2700 50 $SCALE"),
@@ -121,7 +177,16 @@ ROWS = [
     compaction("compact", "Compact 270 MiB, 50% full and shuffled", "half.img"),
     compaction("compact-10x", "The same at ten times the size", "half-10x.img"),
     compaction("compact-95", "The same at 95% full", "full.img"),
+    unpacking("many", "Unpack 20,000 files through a mount"),
+    unpacking("flat", "Unpack 10,000 similar names in one directory through a mount"),
+    through_mounts("mount-write", "Write 256 MiB to a mount", "large", COPY_IN, COMPARE, "true"),
+    through_mounts("mount-read", "Read 256 MiB from a mount", "large", READ_OUT, COMPARE, COPY_IN),
 ]
 
 # The first line that each prints names a peer and its version.
-VERSIONS = ["mkfs.fat --help 2>&1 | tail -n 1", "mcopy --version", "tar --version"]
+VERSIONS = [
+    "mkfs.fat --help 2>&1 | tail -n 1",
+    "mcopy --version",
+    "tar --version",
+    "fuse2fs -V 2>&1",
+]

@@ -29,6 +29,7 @@ fn main() -> ExitCode {
         if !arguments.foreground && !daemon::is_child() {
             return daemon::spawn();
         }
+        request.trace.as_deref().map_or(Ok(()), dosfs_cli::start_trace)?;
         let file_system = open(&arguments.image, &request, console)?;
         session::serve(file_system, &arguments, &request, console).map(|()| 0)
     })

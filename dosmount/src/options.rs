@@ -1,5 +1,7 @@
 //! The words after -o, resolved into what the image, the file system and the kernel are told.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 use dosfs_cli::{ImageOptions, parse, usage};
 use dosfs_core::live::{NameStyle, Options};
@@ -33,6 +35,7 @@ const IGNORED: &[&str] = &[
 pub(crate) struct Request {
     pub image: ImageOptions,
     pub file_system: Options,
+    pub trace: Option<PathBuf>,
     allows_others: bool,
     allows_suid: bool,
     allows_devices: bool,
@@ -53,6 +56,7 @@ impl Request {
         let mut request = Self {
             image: arguments.options.clone(),
             file_system,
+            trace: None,
             allows_others: false,
             allows_suid: false,
             allows_devices: false,
@@ -112,6 +116,7 @@ impl Request {
             ("fmask", _) => self.file_mask = Some(mode(value, 0o777)?),
             ("dmask", _) => self.directory_mask = Some(mode(value, 0o777)?),
             ("mask", _) => options.mask = mode(value, 0o7777)?,
+            ("trace", _) => self.trace = Some(value.into()),
             ("names", _) => options.names = name_style(value)?,
             ("blocksize", _) => options.block_size = block_size(value)?,
             ("partition", _) => match parse::number(value)? {

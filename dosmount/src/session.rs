@@ -104,6 +104,8 @@ pub(crate) fn serve(
     tell(&mut file_system, image, console);
     // Files may still be open, and nothing more must be accepted from them.
     std::mem::forget(file_system);
+    // The image stays locked until the exit, by when a trace is complete too.
+    std::mem::forget(shared);
     settled.map_err(|error| anyhow!("{image}: {error}"))?;
     served.with_context(blame)
 }

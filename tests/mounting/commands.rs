@@ -73,7 +73,7 @@ fn reading_changes_not_one_byte() {
     mounting(
         r#"mkdir -p tree/a; seq 9999 > tree/a/b; dosmkfs -q -F 32 --size 40M --from tree img; cp img before
         dosmount -o ro img mnt; diff -r tree mnt; refused "Read-only" touch mnt/c; dosfile ls img; unmount
-        dosmount img mnt; diff -r tree mnt; finish
+        dosmount -o trace=log img mnt; diff -r tree mnt; finish; test -s log; dostrace log
         cmp img before"#,
     );
 }

@@ -71,6 +71,7 @@ fn read_all(driver: &mut Driver) -> usize {
 #[test]
 fn no_damage_causes_a_panic_or_is_made_worse() {
     let healthy = Patient::new(FatType::Fat16);
+    let mut worsened = Vec::new();
     for damage in damage::all().into_iter().filter(|it| it.from <= FatType::Fat16) {
         let mut patient = healthy.clone();
         (damage.inflict)(&mut patient);
@@ -88,9 +89,11 @@ fn no_damage_causes_a_panic_or_is_made_worse() {
             assert!(driver.0.notices().concat().contains("read-only"), "{}", damage.name);
         } else {
             let problems = |device| examine(device, Policy::Report).problems().count();
-            assert!(problems(device) <= problems(Arc::new(patient.disk)), "{}", damage.name);
+            let is_worse = problems(device) > problems(Arc::new(patient.disk));
+            worsened.extend(is_worse.then_some(damage.name));
         }
     }
+    assert_eq!(worsened, [""; 0]);
 }
 
 #[test]

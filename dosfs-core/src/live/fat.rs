@@ -14,6 +14,7 @@ use crate::device::{BLOCK, Device, chunks};
 use crate::error::Result;
 use crate::format::fat::Link;
 use crate::format::layout::Layout;
+use crate::infer::is_fat_header;
 use crate::table::{ExtentSet, Patch, Table};
 use crate::units::{Cluster, Extent};
 use crate::volume::Volume;
@@ -38,10 +39,12 @@ impl Fat {
     pub(super) fn new(device: Arc<dyn Device>, volume: &Volume) -> Self {
         let layout = *volume.layout();
         let blocks = Arc::new(Blocks { device: device.clone(), known: Mutex::default() });
+        // Some early systems formatted a second FAT and never kept it, and then neither do we.
+        let kept = volume.tables[1..].iter().filter(|table| is_written(table, &layout));
         let spare = |table: &Table| Table::new(device.clone(), layout, table.copy());
         Self {
             table: Table::new(blocks.clone(), layout, volume.tables[0].copy()),
-            spares: volume.tables[1..].iter().map(spare).collect(),
+            spares: kept.map(spare).collect(),
             unmirrored: ExtentSet::default(),
             extended: ExtentSet::default(),
             layout,
@@ -157,6 +160,11 @@ impl Fat {
             _ => 2,
         }
     }
+}
+
+/// Whether a copy starts as a FAT does.
+pub(super) fn is_written(table: &Table, layout: &Layout) -> bool {
+    table.header().is_ok_and(|header| is_fat_header(header, layout.fat_type))
 }
 
 /// The device, remembering the blocks that have passed, so that a change needs no second read.

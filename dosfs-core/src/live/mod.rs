@@ -203,7 +203,8 @@ fn unfitness(volume: &Volume, is_dirty: bool) -> Option<String> {
     if volume.end_of_image() < volume.layout().end() {
         return Some("the image is shorter than its volume; run dosfsck".to_owned());
     }
-    if is_dirty {
+    // A FAT that does not start like one may mean that the boot sector gives the wrong layout.
+    if is_dirty || !volume.tables.iter().all(|table| fat::is_written(table, volume.layout())) {
         let (device, options) = (volume.device.clone(), check::Options::default());
         let checkup =
             match check::check(device, &volume.settings, &options, Policy::Report, &Silent) {
@@ -211,7 +212,8 @@ fn unfitness(volume: &Volume, is_dirty: bool) -> Option<String> {
                 Err(error) => return Some(error.to_string()),
             };
         if let Some(problem) = checkup.problems().find(|problem| problem.kind.code != "dirty") {
-            return Some(format!("it was not cleanly unmounted; run dosfsck -p\n  {problem}"));
+            let cause = if is_dirty { "it was not cleanly unmounted" } else { "it is damaged" };
+            return Some(format!("{cause}; run dosfsck -p\n  {problem}"));
         }
     }
     volume.check_writable().err().map(|error| error.to_string())
