@@ -1,20 +1,15 @@
 """Counting the files that dosfsck and dosrescue bring back, beside fsck.fat and mcopy."""
 
-import argparse
 import copy
 import json
-import os
-import sys
-import tempfile
 from collections import Counter
-from pathlib import Path
 from random import Random
 
-from .command import PROJECT, release_build
 from .floppies import DAMAGE, DISASTERS, SECTOR, SECTORS, Floppy, is_fragmented, make
-from .measure import Failure, Workshop
+from .measure import Workshop
+from .pages import write_page
 
-START, END = "<!-- bench/damage: start -->", "<!-- bench/damage: end -->"
+FLOPPIES = 20
 EXTRACT = "rm -rf out; mkdir out; timeout 20 mcopy -sn -i image '::*' out || true"
 PEER = f"timeout 20 fsck.fat -a image || true; {EXTRACT}"
 
@@ -92,32 +87,15 @@ def rescues(workshop: Workshop, floppies: list[Floppy]) -> str:
     return text
 
 
-def measure(tools: Path, seeds: int) -> str:
-    path = f"{tools}:{os.environ['PATH']}:/usr/sbin:/sbin"
-    with tempfile.TemporaryDirectory(prefix="dosfs-bench-", dir="/dev/shm") as folder:
-        workshop = Workshop(Path(folder), {"PATH": path, "LC_ALL": "C.UTF-8", "TZ": "UTC"})
-        floppies = [make(workshop, seed) for seed in range(seeds)]
-        chains = [it.entries[path][1] for it in floppies for path in it.files]
-        return (
-            f"The {seeds} floppies hold {len(chains)} files, of which"
-            f" {sum(map(is_fragmented, chains))} are in several pieces.\n\n"
-            f"{repairs(workshop, floppies)}\n{rescues(workshop, floppies)}"
-        )
+def measure(workshop: Workshop) -> str:
+    floppies = [make(workshop, seed) for seed in range(FLOPPIES)]
+    chains = [it.entries[path][1] for it in floppies for path in it.files]
+    return (
+        f"The {FLOPPIES} floppies hold {len(chains)} files, of which"
+        f" {sum(map(is_fragmented, chains))} are in several pieces.\n\n"
+        f"{repairs(workshop, floppies)}\n{rescues(workshop, floppies)}"
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Count the files that come back after damage.")
-    add = parser.add_argument
-    add("--seeds", type=int, default=20, metavar="N", help="how many floppies (20)")
-    add("--tools", type=Path, metavar="FOLDER", help="use these binaries, not a release build")
-    add("--write", action="store_true", help="put the tables in docs/recovery-rates.md")
-    arguments = parser.parse_args()
-    try:
-        text = measure((arguments.tools or release_build()).resolve(), arguments.seeds)
-    except (Failure, OSError) as error:
-        sys.exit(f"bench/damage: {error}")
-    print(text, end="")
-    if arguments.write:
-        page = PROJECT / "docs/recovery-rates.md"
-        before, _, rest = page.read_text().partition(START)
-        page.write_text(f"{before}{START}\n\n{text}\n{END}{rest.partition(END)[2]}")
+    write_page("bench/damage", "docs/recovery-rates.md", {"rates": measure})

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use dosfs_core::check::Policy;
+use dosfs_core::check::{Options, Policy, check};
+use dosfs_core::{Error, Settings, Silent};
 use fastrand::Rng;
 
 use super::patient::{BAD, END, Patient};
@@ -122,4 +123,42 @@ fn random_damage_is_repaired_in_one_run_and_no_byte_is_lost() {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| trial(*seed))).is_err()
     };
     assert_eq!(Vec::from_iter(seeds(400).filter(fails)), [0; 0]);
+}
+
+#[test]
+fn no_bytes_in_the_structure_cause_a_panic_or_a_repair_that_does_not_hold() {
+    let healthy =
+        [Patient::new(WIDTHS[0]), super::layouts::used_floppy("360k"), Patient::new(WIDTHS[1])];
+    let trial = |seed: u64| {
+        let (mut random, patient) = (Rng::with_seed(seed), healthy[seed as usize % 3].clone());
+        let directories = patient.files.iter().filter(|it| it.1.is_none()).map(|it| &**it.0);
+        let slots = Vec::from_iter(
+            directories.chain([""]).flat_map(|it| patient.slots(it).into_iter().take(64)),
+        );
+        for _ in 0..1 << random.u32(..9) {
+            let at = match random.u32(..40) {
+                0 => random.u64(11..48),
+                1..16 => patient.fat(random.u32(..2)).start + random.u64(..700),
+                _ => random.choice(&slots).unwrap() + random.u64(..32),
+            };
+            patient.put(at, [[0, 0xFF, random.u8(..16), random.u8(..)][random.usize(..4)]]);
+        }
+        crate::rescuing::save_all(&patient.disk);
+        let disk = Arc::new(patient.disk.clone());
+        let checked =
+            check(disk.clone(), &Settings::default(), &Options::default(), Policy::Repair, &Silent);
+        let mut checkup = match checked {
+            Err(Error::NotFat(_) | Error::CutShort { .. }) => return,
+            checked => checked.unwrap_or_else(|error| panic!("seed {seed}: {error}")),
+        };
+        checkup.repair().unwrap();
+        if checkup.problems().all(|it| it.is_repaired) {
+            assert_eq!(listing(&examine(disk.clone(), Policy::Report)), "", "seed {seed}");
+            crate::support::files_on(&disk);
+        }
+    };
+    let fails = |seed: &u64| {
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| trial(*seed))).is_err()
+    };
+    assert_eq!(Vec::from_iter(seeds(150).filter(fails)), [0; 0]);
 }

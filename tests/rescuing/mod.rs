@@ -35,3 +35,14 @@ fn listing(salvage: &Salvage) -> String {
     };
     salvage.files.iter().map(line).collect()
 }
+
+/// Reads every file that can be saved from a disk, deleted ones too, if it holds a volume at all.
+pub fn save_all(disk: &Memory) {
+    let dump = Dump::image("dump", Arc::new(disk.clone())).unwrap();
+    let mut options = Options::default();
+    options.deleted = true;
+    let salvage = Salvage::of(Arc::new(Disk::merge(vec![dump], &Silent).unwrap()), &options);
+    for file in salvage.iter().flat_map(|it| &it.files) {
+        assert_eq!(content(file).len() as u64, file.size);
+    }
+}

@@ -103,7 +103,7 @@ catalogue! {
         "An entry is marked as a label, and has a long name or leads to a directory"
         "Makes it a file or directory";
     LABEL_DATA "label-data" Harmless
-        "A label in a subdirectory has a sound chain: a file, hidden on purpose or not"
+        "A label has a sound chain: a file, hidden on purpose or not"
         "Makes it a file";
     LABEL_SIZE "label-size" Harmless
         "A label has a cluster or a size, and no such chain"

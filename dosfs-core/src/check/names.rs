@@ -3,9 +3,6 @@
 //!
 //! Every repair here stays within the slots that an entry has, so none needs room.
 
-use std::hash::{BuildHasher, Hasher};
-
-use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::catalogue::{self as kind, Kind};
@@ -28,12 +25,6 @@ const NEEDS_LONG_NAME: u8 = 0x20;
 /// Whether [`check`] would find nothing. This sees every directory of every volume, so it makes no
 /// strings, and takes equal hashes for equal names.
 pub(super) fn are_in_order(slots: &[Slot]) -> bool {
-    let hashing = RandomState::default();
-    let hash = |units: &mut dyn Iterator<Item = u16>| {
-        let mut hasher = hashing.build_hasher();
-        units.for_each(|unit| hasher.write_u16(fold(unit)));
-        hasher.finish()
-    };
     let mut seen = HashSet::with_capacity(slots.len());
     let mut parts = 0;
     for (index, slot) in slots.iter().enumerate() {
@@ -41,14 +32,12 @@ pub(super) fn are_in_order(slots: &[Slot]) -> bool {
             Role::LongName if long_name::has_clean_fields(slot) => parts += 1,
             Role::Entry if is_good_short(slot.name()) && slot.attributes().0 < 0x40 => {
                 let long = long_name::slots_of(&slots[..index], slot.name());
-                let short = hash(&mut spelling(slot.name()));
+                let short = spelling(slot.name()).fold(0, mix);
                 let is_good = long.len() == std::mem::take(&mut parts)
                     && seen.insert(short)
                     && !(long.is_empty() && slot.0[FLAGS] & NEEDS_LONG_NAME != 0)
-                    && (long.is_empty() || {
-                        let name = hash(&mut long_name::units(long));
-                        is_good_long(long) && (name == short || seen.insert(name))
-                    });
+                    && (long.is_empty()
+                        || good_long(long).is_some_and(|it| it == short || seen.insert(it)));
                 if !is_good {
                     return false;
                 }
@@ -60,6 +49,11 @@ pub(super) fn are_in_order(slots: &[Slot]) -> bool {
         }
     }
     parts == 0
+}
+
+/// Adds a unit to the hash of a name. A collision costs only a closer look.
+fn mix(hash: u64, unit: u16) -> u64 {
+    (hash.rotate_left(5) ^ u64::from(fold(unit))).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
 /// Case is ignored in ASCII only: Linux lets `é` and `É` share a directory, and both are files.
@@ -92,12 +86,18 @@ fn is_good_byte(name: &[u8], at: usize) -> bool {
 }
 
 fn is_good_long(slots: &[Slot]) -> bool {
-    let (mut length, mut dots) = (0, 0);
+    good_long(slots).is_some()
+}
+
+/// The hash of a long name, unless FAT forbids it.
+fn good_long(slots: &[Slot]) -> Option<u64> {
+    let (mut hash, mut length, mut dots) = (0, 0, 0);
     let is_allowed = long_name::units(slots).all(|unit| {
-        (length, dots) = (length + 1, dots + usize::from(unit == u16::from(b'.')));
+        (hash, length, dots) =
+            (mix(hash, unit), length + 1, dots + usize::from(unit == u16::from(b'.')));
         unit >= 0x80 || !is_forbidden(char::from(unit as u8))
     });
-    is_allowed && length <= MAX_UNITS && (dots < length || length > 2)
+    (is_allowed && length <= MAX_UNITS && (dots < length || length > 2)).then_some(hash)
 }
 
 /// A false end marker as something else: the part of a long name that it was, or a free slot.

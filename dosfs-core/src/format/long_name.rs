@@ -95,7 +95,8 @@ pub(crate) fn bind(slots: &mut [Slot], owner: ShortName) {
 
 /// The UTF-16 of the name that `slots`, in disk order, spell.
 pub(crate) fn units(slots: &[Slot]) -> impl Iterator<Item = u16> {
-    let units = slots.iter().rev().flat_map(|slot| UNIT_OFFSETS.map(|at| u16_at(&slot.0, at)));
+    let units =
+        slots.iter().rev().flat_map(|slot| UNIT_OFFSETS.iter().map(|at| u16_at(&slot.0, *at)));
     units.take_while(|unit| !matches!(unit, 0 | 0xFFFF))
 }
 

@@ -89,7 +89,7 @@ pub(crate) enum Verdict {
     NotLabel,
     /// It is a label, with a cluster or a size that stands for nothing.
     LabelWithSize,
-    /// It is marked as a label, has a sound chain, and is not in the root.
+    /// It is marked as a label, and has a sound chain.
     LabelWithData,
     /// It leads to a directory that has a better entry.
     Second(FolderId),

@@ -173,12 +173,14 @@ impl Taker<'_> {
             Some(next) => self.paused.push((id, next)),
             None => {
                 let mut entries = slots.iter().rev().filter(|slot| slot.role() == Role::Entry);
-                self.stop(id, fault, entries.find_map(|slot| slot.cluster(layout.fat_type)));
+                let newest = fault.and_then(|_| entries.find_map(|it| it.cluster(layout.fat_type)));
+                self.stop(id, fault, newest);
             }
         }
     }
 
-    /// Notes where a directory's chain ends, in case the rest of it turns up.
+    /// Notes where a directory's chain ends, in case the rest of it turns up. Of one that is broken,
+    /// `newest_file` is where the last entry starts.
     fn stop(&mut self, id: FolderId, fault: Option<ChainFault>, newest_file: Option<Cluster>) {
         let folder = &mut self.folders[id as usize];
         if let Some(fault) = fault {
@@ -187,7 +189,7 @@ impl Taker<'_> {
         let has_room = (folder.slots as usize) < MAX_SLOTS;
         if let Some(last) = folder.chain.last().filter(|_| has_room && !folder.is_ended) {
             self.full.insert(last, id);
-            self.torn.extend(fault.and(newest_file).map(|newest| (newest.max(last), id)));
+            self.torn.extend(newest_file.map(|newest| (newest.max(last), id)));
         }
     }
 
@@ -199,7 +201,13 @@ impl Taker<'_> {
             _ => None,
         };
         let (base, mut is_ended) = (folder.slots, folder.is_ended);
-        let used = slots.iter().rposition(|slot| *slot != Slot::END).map_or(0, |last| last + 1);
+        // Most of a large cluster is blank, which a whole block at a time shows fastest.
+        let is_blank =
+            |block: &[Slot]| block.iter().flat_map(|it| it.0).fold(0, |any, it| any | it) == 0;
+        let blocks = slots.chunks(SLOTS_PER_BLOCK).rposition(|block| !is_blank(block));
+        let written =
+            &slots[..slots.len().min(blocks.map_or(0, |last| last + 1) * SLOTS_PER_BLOCK)];
+        let used = written.iter().rposition(|slot| *slot != Slot::END).map_or(0, |last| last + 1);
         let is_tidy = match base {
             0 => (self.scope.is_tidy)(&slots[..used], dots, self.reader.volume),
             _ => used == 0,
@@ -280,10 +288,10 @@ impl Taker<'_> {
         let mut named = slot;
         named.0[0] = b'_';
         let (is_alive, verdict) = match why {
-            Why::Label if self.is_vouched_for(&slot) => {
-                let is_misplaced = (place.folder != 0).then_some(Verdict::LabelWithData);
-                (true, slot.is_directory().then_some(Verdict::NotLabel).or(is_misplaced))
-            }
+            Why::Label if self.is_vouched_for(&slot) => (
+                true,
+                Some(if slot.is_directory() { Verdict::NotLabel } else { Verdict::LabelWithData }),
+            ),
             Why::Label if is_sane(&slot) && slot.name().0.is_ascii() && !slot.is_directory() => {
                 (false, Some(Verdict::LabelWithSize))
             }
