@@ -160,5 +160,5 @@ fn no_bytes_in_the_structure_cause_a_panic_or_a_repair_that_does_not_hold() {
     let fails = |seed: &u64| {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| trial(*seed))).is_err()
     };
-    assert_eq!(Vec::from_iter(seeds(150).filter(fails)), [0; 0]);
+    assert_eq!(Vec::from_iter(seeds(200).filter(fails)), [0; 0]);
 }

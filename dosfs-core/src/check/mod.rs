@@ -121,9 +121,11 @@ pub fn check(
             return Ok(Checkup { staged, problems, may_write, findings });
         }
     }
-    Err(Error::Limit(
-        "the repairs do not add up to a clean volume, so none was made; use dosrescue".to_owned(),
-    ))
+    let last =
+        ledger.close().0.pop().map_or(String::new(), |it| format!("\n  {it}; {}", it.repair));
+    Err(Error::Limit(format!(
+        "the repairs do not add up to a clean volume, so none was made; use dosrescue{last}"
+    )))
 }
 
 /// Runs the passes, as far as what is left unrepaired lets them go.

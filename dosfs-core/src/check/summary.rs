@@ -108,6 +108,7 @@ fn restore_root_label(shop: &mut Workshop) -> Result<()> {
     );
     if let Some(index) = (0..root.slots.len().min(end + 1)).find(is_usable)
         && slot.is_plausible()
+        && label.bytes().iter().all(|byte| *byte >= b' ')
         && shop.report(problem)
     {
         root.slots[index] = slot;
