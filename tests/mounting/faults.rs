@@ -166,3 +166,24 @@ fn no_cut_tears_a_fat12_link_into_another_file() {
         }
     }
 }
+
+#[test]
+fn a_cut_in_a_change_of_case_leaves_no_third_name() {
+    for (from, to) in
+        [("a", "A"), ("Mixed", "MIXED"), ("lower", "Lower"), ("a long name", "A long name")]
+    {
+        let disk = volume_with(FatType::Fat12, &files(&[(from, 700)]));
+        let device = Arc::new(Faulty::new(&disk, Fault::None));
+        let mut driver = Driver::new(device.clone(), true);
+        driver.rename(from, to).unwrap();
+        driver.0.settle().unwrap();
+        assert!(files_on(&device.contents()).into_keys().eq([to]));
+        for state in device.power_cuts(2, 1).unwrap() {
+            let names = Vec::from_iter(files_on(&preened(&state, to)).into_keys());
+            assert!(
+                !names.is_empty() && names.iter().all(|it| it == from || it == to),
+                "{names:?}"
+            );
+        }
+    }
+}

@@ -260,6 +260,26 @@ impl Directory {
         record.span().for_each(|index| self.set(index, self.slots[index].deleted()));
     }
 
+    /// Gives an entry a name that needs no more slots than it has. No other change may be waiting.
+    pub(super) fn rename_in_place(&mut self, record: Record, name: &Name) {
+        let mut slot = self.slots[record.index];
+        let short = name.exact().unwrap_or(slot.name());
+        slot.set_name(short, name.case().unwrap_or(Case::UPPER));
+        let first = record.index + 1 - name.slots();
+        if let Some(names) = &mut self.names {
+            names.remove(&self.slots, record, self.codepage);
+        }
+        (record.first..first).for_each(|index| self.set(index, self.slots[index].deleted()));
+        let long = long_name::encode(name.as_str(), short).take(name.slots() - 1);
+        (first..).zip(long.chain([slot])).for_each(|(index, slot)| self.set(index, slot));
+        if let Some(names) = &mut self.names {
+            names.insert(&self.slots, Record { first, ..record }, self.codepage);
+        }
+        if let Some(vacancies) = self.vacancies.as_mut().filter(|_| record.first < first) {
+            vacancies.holes.insert(record.first..first);
+        }
+    }
+
     /// Changes all of an entry but its name, and whether it is a directory.
     pub(super) fn update(&mut self, index: usize, slot: Slot) {
         let slot = slot.named_as(&self.slots[index]);

@@ -1,17 +1,21 @@
 //! Renaming: a new entry and the deletion of the old, or one write over the entry that is replaced.
 
 use super::create::cluster_in_dot;
+use super::directory::BLOCK_SLOTS;
 use super::identity::{Id, Place};
 use super::nodes::Node;
 use super::{Error, FileSystem, Result};
 use crate::format::directory::{Record, parent_entry};
 use crate::format::name::Name;
+use crate::format::slot::Slot;
 use crate::format::unix::escape::unescape;
 use crate::volume::Start;
 
 /// Where a renamed entry goes.
 enum Destination {
     New(Name),
+    /// Into its own slots, under a name that FAT takes for the old one.
+    InPlace(Name),
     /// Over the entry of this file.
     Over(Id, Record),
 }
@@ -43,21 +47,45 @@ impl FileSystem {
         let is_stamped = slot.stamp().is_some();
         let destination = match target.filter(|target| Some(*target) != own) {
             Some(target) => self.replace(start, target, to.1, slot.is_directory(), is_stamped)?,
-            None => Destination::New(self.spell(start, to.1, is_stamped, own)?),
+            None => self.name_anew(start, to.1, is_stamped, own)?,
         };
+        if let Destination::New(name) | Destination::InPlace(name) = &destination
+            && self.options.unix
+            && !is_stamped
+            && name.as_str().as_bytes() != to.1
+        {
+            // Only a stamp makes escapes count.
+            let inode = self.inode_of(id)?;
+            self.restamp(id, inode)?;
+            return self.move_name(from, to, replaces);
+        }
         if let Destination::New(name) = &destination {
-            if self.options.unix && !is_stamped && name.as_str().as_bytes() != to.1 {
-                // Only a stamp makes escapes count.
-                let inode = self.inode_of(id)?;
-                self.restamp(id, inode)?;
-                return self.move_name(from, to, replaces);
-            }
             self.make_room(start, name)?;
         }
         self.move_entry(id, (source, record), start, destination)?;
         self.note_change(id)?;
         self.touch(from.0)?;
         self.touch(to.0)
+    }
+
+    /// Where an entry goes that replaces no other. While it has two names, FAT must not take them
+    /// for the same: a change of case is made in one write if it can be, or else with escapes.
+    fn name_anew(
+        &mut self,
+        start: Start,
+        name: &[u8],
+        is_stamped: bool,
+        own: Option<Record>,
+    ) -> Result<Destination> {
+        let spelled = self.spell(start, name, is_stamped, own)?;
+        let same = self.directory(start)?.names().get(spelled.as_str().as_bytes());
+        match own.filter(|own| same == Some(*own)) {
+            Some(own) if fits_in_place(own, &spelled) => Ok(Destination::InPlace(spelled)),
+            Some(_) if self.options.unix => {
+                self.spell(start, name, true, None).map(Destination::New)
+            }
+            _ => Ok(Destination::New(spelled)),
+        }
     }
 
     /// Refuses to move a directory below itself.
@@ -116,6 +144,12 @@ impl FileSystem {
         let directory = self.edit(start)?;
         let index = match destination {
             Destination::New(name) => directory.insert(&name, slot).index,
+            Destination::InPlace(name) => {
+                // The rounds know nothing of this, so it has a sync to itself.
+                self.commit()?;
+                self.edit(start)?.rename_in_place(record, &name);
+                return self.commit();
+            }
             Destination::Over(victim, target) => {
                 directory.update(target.index, slot);
                 self.drop_name(victim, Place::new(start, target.index))?;
@@ -179,6 +213,10 @@ impl FileSystem {
     }
 }
 
-fn has_escapes(record: Record, slots: &[crate::format::slot::Slot]) -> bool {
+fn fits_in_place(record: Record, name: &Name) -> bool {
+    name.slots() <= record.span().len() && record.first / BLOCK_SLOTS == record.index / BLOCK_SLOTS
+}
+
+fn has_escapes(record: Record, slots: &[Slot]) -> bool {
     record.long_name(slots).is_some_and(|name| unescape(&name).is_some())
 }
