@@ -3,7 +3,7 @@
 //! | | Written, then flushed | A cut here can leave |
 //! |---|---|---|
 //! | 1 | Content, new clusters of directories, and the dirty flag | Nothing that shows |
-//! | 2 | New chains, and [`Round::Names`] | Lost chains; orphaned long names |
+//! | 2 | [`Round::Names`], and then the new chains | Orphaned long names; lost chains |
 //! | 3 | The links from growing files to their new chains | Chains longer than their size |
 //! | 4 | The other [`Round`]s, one by one | Two entries for one file |
 //! | 5 | Among those, as soon as a size is durable, the end of its truncated chain | Lost chains |
@@ -91,8 +91,10 @@ impl FileSystem {
             self.set_dirty_flag(true)?;
         }
         self.device.flush()?;
-        self.fat.store(&plan.chains)?;
+        // A checker may join a directory's new clusters on as soon as the FAT has them.
         self.write_round(&plan, Round::Names)?;
+        self.fat.store(&plan.chains)?;
+        self.device.flush()?;
         self.fat.attach(&plan.file_growth)?;
         self.device.flush()?;
         self.write_round(&plan, Round::Table)?;
