@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import report
 from .measure import Failure, Workshop
-from .rows import ROWS
+from .rows import ON_DISK, ROWS
 
 PROJECT = Path(__file__).resolve().parents[2]
 
@@ -53,15 +53,19 @@ def run(arguments: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory(prefix="dosfs-bench-", dir=arguments.folder) as folder:
         workshop = Workshop(Path(folder).resolve(), environment)
         conditions = report.conditions(workshop, arguments.pairs)
+        in_memory = workshop.shell("findmnt -no FSTYPE -T .").startswith("tmpfs")
+        wanted = arguments.rows or ([row.name for row in ROWS] if in_memory else ON_DISK)
         results = []
         for row in ROWS:
-            if row.name in arguments.rows or not arguments.rows:
+            if row.name in wanted:
                 print(f"measuring {row.name}", file=sys.stderr)
                 results.append(workshop.measure(row, arguments.pairs))
     text = f"{report.table(results)}\n{report.remarks(results)}{conditions}"
     print(text, end="")
     if arguments.write:
-        report.store(PROJECT / "docs/performance.md", text)
+        report.store(PROJECT / "docs/performance.md", "tmpfs" if in_memory else "disk", text)
+        if in_memory:
+            (PROJECT / "docs/performance.svg").write_text(report.chart(results))
 
 
 def main() -> None:

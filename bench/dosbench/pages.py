@@ -9,14 +9,7 @@ from pathlib import Path
 
 from .command import PROJECT, release_build
 from .measure import Failure, Workshop
-
-
-def replace(page: Path, name: str, text: str) -> None:
-    start, end = f"<!-- {name}: start -->", f"<!-- {name}: end -->"
-    before, found, rest = page.read_text().partition(start)
-    if not found:
-        raise Failure(f"{page} lacks the markers of {name}")
-    page.write_text(f"{before}{start}\n\n{text}\n{end}{rest.partition(end)[2]}")
+from .report import store
 
 
 def write_page(program: str, page: str, parts: Mapping[str, Callable[[Workshop], str]]) -> None:
@@ -37,6 +30,6 @@ def write_page(program: str, page: str, parts: Mapping[str, Callable[[Workshop],
                 text = parts[name](Workshop(Path(folder), environment))
             print(text)
             if arguments.write:
-                replace(PROJECT / page, name, text)
+                store(PROJECT / page, name, text)
     except (Failure, OSError) as error:
         sys.exit(f"{program}: {error}")

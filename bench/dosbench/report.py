@@ -1,15 +1,16 @@
 """Results as a Markdown table, with the conditions under which they were measured."""
 
+import math
 import os
 import re
 from pathlib import Path
 from statistics import median
 
 from .measure import Failure, Result, Sample, Workshop
-from .rows import VERSIONS
+from .rows import TARGETS, VERSIONS
 
-START, END = "<!-- bench/run: start -->", "<!-- bench/run: end -->"
 HEADING = ["Row", "Job", "Time", "Memory", "Peer", "Its time", "Its memory", "Ratio (range)"]
+HEADING += ["Target"]
 
 
 def figures(samples: list[Sample]) -> list[str]:
@@ -17,12 +18,44 @@ def figures(samples: list[Sample]) -> list[str]:
     return [f"{seconds:.3f} s", f"{max(sample.peak_kib for sample in samples) / 1024:.0f} MiB"]
 
 
+def ratios(result: Result) -> list[float]:
+    return [a.seconds / b.seconds for a, b in zip(result.ours, result.peer, strict=True)]
+
+
 def cells(result: Result) -> list[str]:
-    row = result.row
-    ratios = [a.seconds / b.seconds for a, b in zip(result.ours, result.peer, strict=True)]
-    ratio = f"**{median(ratios):.2f}** ({min(ratios):.2f}-{max(ratios):.2f})"
+    row, each = result.row, ratios(result)
+    ratio = f"**{median(each):.3g}** ({min(each):.2g}-{max(each):.2g})"
+    target = TARGETS.get(row.name)
+    verdict = f"{target:.2g}, {'met' if median(each) <= target else 'missed'}" if target else ""
     ours, peer = figures(result.ours), figures(result.peer)
-    return [f"`{row.name}`", row.job, *ours, row.peer.name, *peer, ratio]
+    return [f"`{row.name}`", row.job, *ours, row.peer.name, *peer, ratio, verdict]
+
+
+def chart(results: list[Result]) -> str:
+    """A bar for each row, from a ratio of 1 to its own, on a logarithmic scale."""
+
+    def x(ratio: float) -> float:
+        return 620 + 110 * math.log10(min(max(ratio, 0.002), 20))
+
+    def text(at: float, y: float, anchor: str, words: str) -> str:
+        return f'<text x="{at:.0f}" y="{y}" text-anchor="{anchor}">{words}</text>'
+
+    height = 60 + 24 * len(results)
+    parts = [f'<rect width="800" height="{height}" fill="white"/>']
+    parts.append(text(10, 20, "start", "Our time over the peer's; a tick marks the target"))
+    for line in (0.01, 0.1, 1, 10):
+        parts.append(f'<path d="M{x(line):.0f} 30V{height - 24}" stroke="#ccc"/>')
+        parts.append(text(x(line), height - 8, "middle", str(line)))
+    for index, result in enumerate(results):
+        y, ratio, row = 34 + 24 * index, median(ratios(result)), result.row
+        colour = "#0072b2" if ratio <= 1 else "#d55e00"
+        parts.append(text(10, y + 12, "start", f"{row.name}, against {row.peer.name}"))
+        parts.append(text(310, y + 12, "end", f"{ratio:.3g}"))
+        parts.append(f'<path d="M{x(1):.0f} {y}H{x(ratio):.1f}v16H{x(1):.0f}z" fill="{colour}"/>')
+        if target := TARGETS.get(row.name):
+            parts.append(f'<path d="M{x(target):.1f} {y - 3}v22" stroke="black" stroke-width="2"/>')
+    size = f'width="800" height="{height}" font-family="sans-serif" font-size="13"'
+    return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size}>', *parts, "</svg>\n"])
 
 
 def table(results: list[Result]) -> str:
@@ -52,9 +85,9 @@ def conditions(workshop: Workshop, pairs: int) -> str:
     )
 
 
-def store(page: Path, text: str) -> None:
-    before, start, rest = page.read_text().partition(START)
-    _, end, after = rest.partition(END)
-    if not (start and end):
-        raise Failure(f"{page} lacks its markers")
-    page.write_text(f"{before}{START}\n\n{text}\n{END}{after}")
+def store(page: Path, name: str, text: str) -> None:
+    start, end = f"<!-- {name}: start -->", f"<!-- {name}: end -->"
+    before, found, rest = page.read_text().partition(start)
+    if not found:
+        raise Failure(f"{page} lacks the markers of {name}")
+    page.write_text(f"{before}{start}\n\n{text}\n{end}{rest.partition(end)[2]}")

@@ -119,7 +119,19 @@ def unpacking(tree: str, job: str) -> Row:
 COPY_IN, COMPARE = "dd if=../large of=mnt/large bs=1M status=none", "cmp ../large mnt/large"
 READ_OUT = "dd if=mnt/large of=/dev/null bs=1M status=none"
 
+
+def checking(name: str, job: str, image: str) -> Row:
+    """Each must call the volume clean, or its command fails."""
+    ours, peer = (Contender(it, f"{it} -n ../{image}", "true") for it in ("dosfsck", "fsck.fat"))
+    return Row(name, job, (image,), ours, peer)
+
+
 INPUTS = {
+    "wide.img": Input(
+        'make-tree many wide $(awk "BEGIN { print 10 * $SCALE }");'
+        " dosmkfs -F 32 --size 32G --from wide wide.img; rm -r wide"
+    ),
+    "empty.img": Input("dosmkfs -F 32 --size 1T empty.img"),
     "many": Input("make-tree many many $SCALE"),
     "flat": Input("make-tree flat flat $SCALE"),
     "big": Input("make-tree big big $SCALE"),
@@ -145,11 +157,7 @@ ROWS = [
         "Build from a tarball of those",
         ("many.tar",),
         dosmkfs("many.tar", "many", 512),
-        Contender(
-            "tar -x + mkfs.fat + mcopy",
-            f"mkdir tree; tar -xf ../many.tar -C tree; {mkfs_and_mcopy('tree', 512)}",
-            image_holds("many"),
-        ),
+        Contender("cp", "cp --reflink=never ../many.tar copy", "cmp ../many.tar copy"),
     ),
     Row(
         "flat",
@@ -162,8 +170,15 @@ ROWS = [
         "big",
         "Build from 4 files of 256 MiB",
         ("big",),
-        dosmkfs("big", "big", 1100),
-        Contender("mkfs.fat + mcopy", mkfs_and_mcopy("../big", 1100), image_holds("big")),
+        dosmkfs("big", "big", 1200),
+        Contender("mkfs.fat + mcopy", mkfs_and_mcopy("../big", 1200), image_holds("big")),
+    ),
+    Row(
+        "big-cp",
+        "The same, against a plain copy",
+        ("big",),
+        dosmkfs("big", "big", 1200),
+        Contender("cp", "cp -r --reflink=never ../big copy", "diff -rq ../big copy"),
     ),
     Row(
         "many-get",
@@ -174,6 +189,8 @@ ROWS = [
             "mcopy", "mcopy -smn -i ../many.img '::*' out", "diff -rq ../many out", "mkdir out"
         ),
     ),
+    checking("check", "Check 210,000 entries on 32 GiB", "wide.img"),
+    checking("check-empty", "Check an empty 1 TiB", "empty.img"),
     compaction("compact", "Compact 270 MiB, 50% full and shuffled", "half.img"),
     compaction("compact-10x", "The same at ten times the size", "half-10x.img"),
     compaction("compact-95", "The same at 95% full", "full.img"),
@@ -182,6 +199,25 @@ ROWS = [
     through_mounts("mount-write", "Write 256 MiB to a mount", "large", COPY_IN, COMPARE, "true"),
     through_mounts("mount-read", "Read 256 MiB from a mount", "large", READ_OUT, COMPARE, COPY_IN),
 ]
+
+# The ratio that a row should not pass.
+TARGETS = {
+    "many": 1 / 3,
+    "many-tar": 2,
+    "flat": 1,
+    "big": 1,
+    "big-cp": 1.1,
+    "many-get": 1 / 1.5,
+    "check": 1 / 20,
+    "check-empty": 1,
+    "compact": 3,
+    "mount-many": 1 / 3,
+    "mount-write": 1,
+    "mount-read": 1,
+}
+
+# The rows that are run on a disk file system too.
+ON_DISK = ["many", "many-tar", "flat", "big-cp", "many-get", "check", "check-empty"]
 
 # The first line that each prints names a peer and its version.
 VERSIONS = [

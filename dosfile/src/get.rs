@@ -84,7 +84,8 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
     (options.owners, options.privileges) = (command.same_owner, command.privileged);
     let mut guard = Guard::new(context, folder);
 
-    let entries = tops.iter().zip(&names).flat_map(|(top, name)| entries(&volume, top, name));
+    let entries =
+        tops.iter().zip(&names).flat_map(|(top, name)| entries(context, &volume, top, name));
     let entries =
         entries.filter_map(|entry| context.or_report(entry)).filter(|it| guard.admits(it));
     let entries = entries.inspect(|entry| context.console.note(printable(&entry.path)));
@@ -158,13 +159,18 @@ fn placement<'a>(tops: &[Node], names: &mut [Vec<u8>], destination: &'a Path) ->
 
 /// A node and everything below it, as entries under `name`. With no name, only what it holds.
 fn entries<'a>(
+    context: &'a Context,
     volume: &'a Volume,
     top: &'a Node,
     name: &'a [u8],
 ) -> impl Iterator<Item = dosfs_core::Result<Entry>> + 'a {
     let (base, old_name) =
         if name.is_empty() { (top.clone(), 0) } else { (volume.root(), top.path().len() - 1) };
-    volume.entries(top, base, |_| true).map(move |entry| {
+    let take = |node: &Node| {
+        context.console.warn_of_loss(context.image, node);
+        true
+    };
+    volume.entries(top, base, take).map(move |entry| {
         entry.map(|mut entry| {
             entry.path.splice(..old_name, name.iter().copied());
             entry

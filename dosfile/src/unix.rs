@@ -83,6 +83,11 @@ pub(crate) fn ln(context: &Context, command: &Ln) -> Result<()> {
         targets.iter().zip(context.image.blame(paths(&volume, &targets, command))?)
     {
         let existing = volume.find(&path).ok().filter(|it| it.name() == split_path(&path).1);
+        let aim = match command.symbolic && !target.starts_with(b"/") {
+            true => join(&split_path(&path).0, target),
+            false => target.clone(),
+        };
+        let aim = volume.find(&aim).ok().filter(|it| it.name() == split_path(&aim).1);
         match &existing {
             Some(_) if !command.force => {
                 return context.image.blame(Err(Error::Exists(printable(path))));
@@ -90,7 +95,7 @@ pub(crate) fn ln(context: &Context, command: &Ln) -> Result<()> {
             Some(node) if node.is_directory() => {
                 return context.image.blame(Err(Error::IsDirectory(printable(path))));
             }
-            Some(node) if node.path() == *target => {
+            Some(node) if aim.is_some_and(|aim| aim.path() == node.path()) => {
                 bail!(
                     "{}: {}: a link cannot replace its own target",
                     context.image,

@@ -115,6 +115,13 @@ impl Console {
         self.say_unless_quiet(format_args!("warning: {text}"));
     }
 
+    /// Warns if a file is about to come out as less than was stored.
+    pub fn warn_of_loss(&self, image: &crate::ImageName, node: &dosfs_core::Node) {
+        if let Some(loss) = node.loss() {
+            self.warn(format_args!("{image}: {}: {loss}; run dosfsck", printable(node.path())));
+        }
+    }
+
     /// Reports a failure. The tool may go on with other work, but will exit as having failed.
     pub fn error(&self, text: impl Display) {
         self.has_failed.set(true);

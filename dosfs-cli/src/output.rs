@@ -41,7 +41,7 @@ impl OutputFile {
                 .as_ref()
                 .is_some_and(|it| inputs.any(|input| identity(&input) == identity(it)))
             {
-                bail!("it is the image itself; choose another name");
+                bail!("it is the image itself, or another input; choose another name");
             }
             Ok(match stdout {
                 Some(stdout) => Kind::Stream(stdout),

@@ -41,7 +41,10 @@ pub(crate) fn create(arguments: &Arguments, console: &Console) -> Result<()> {
     let now = volume.settings().clock.now;
     let mut archive = TarWriter::new(output.file(), compression(arguments), now).map_err(blame)?;
     for top in &tops {
-        let is_wanted = |node: &Node| !excludes.matches(&node.path_from(&base));
+        let is_wanted = |node: &Node| {
+            let is_wanted = !excludes.matches(&node.path_from(&base));
+            is_wanted.then(|| console.warn_of_loss(image, node)).is_some()
+        };
         for entry in volume.entries(top, base.clone(), is_wanted) {
             let Some(mut entry) = console.or_report(image.blame(entry)) else { continue };
             if let Some((uid, gid)) = arguments.sources.owner {

@@ -3,6 +3,7 @@
 pub mod checking;
 mod commands;
 mod faults;
+mod losses;
 pub mod model;
 mod real;
 mod round_trip;

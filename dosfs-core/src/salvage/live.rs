@@ -4,17 +4,22 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Saved;
 use super::flaws::Find;
 use super::naming::Names;
 use super::scene::{Scene, is_deleted_entry};
+use super::{Saved, Status};
 use crate::error::ChainFault;
 use crate::format::directory::{Record, end_of};
 use crate::format::slot::{Role, SLOT_SIZE, Slot};
+use crate::format::unix::record::Number;
+use crate::format::unix::stamp::Form;
 use crate::infer::deleted::revive;
 use crate::infer::{Folder, FolderId, Home, Item, Mend, Owner, Place, Reader, Remedy, Verdict};
 use crate::table::{ClusterSet, ExtentSet};
 use crate::units::{Cluster, Extent};
+
+/// A program such as BusyBox has hundreds of names, so their copies count for less.
+const LINKS_PER_BYTE: u64 = 256;
 
 /// What has been saved so far.
 pub(super) struct Haul {
@@ -30,6 +35,8 @@ pub(super) struct Haul {
     pub revived: ClusterSet,
     /// How many more bytes may be made up or repeated. Entries can claim any size.
     pub budget: u64,
+    /// Whether any file has UNIX attributes.
+    pub has_unix: bool,
 }
 
 struct Gatherer<'a> {
@@ -45,6 +52,9 @@ struct Gatherer<'a> {
     named_as_parent: HashSet<Cluster>,
     /// The names of deleted directories, by their first cluster.
     former_names: HashMap<Cluster, String>,
+    /// The file that holds the content of each group of hard links, and the other names.
+    holders: HashMap<Number, usize>,
+    links: Vec<(usize, Number)>,
 }
 
 pub(super) fn gather(scene: &Scene) -> Haul {
@@ -56,6 +66,7 @@ pub(super) fn gather(scene: &Scene) -> Haul {
         torn: Vec::new(),
         gaps: Vec::new(),
         revived: ClusterSet::new(layout.end()),
+        has_unix: false,
         budget: 2 * scene.volume.device.size().max(layout.size().min(64 << 20)),
     };
     let file_mends = census.mends.iter().filter_map(|mend| match mend.owner {
@@ -88,8 +99,11 @@ pub(super) fn gather(scene: &Scene) -> Haul {
         by_first: HashMap::default(),
         named_as_parent: parents.collect(),
         former_names: HashMap::default(),
+        holders: HashMap::default(),
+        links: Vec::new(),
     };
     gatherer.walk();
+    gatherer.fill_links();
     gatherer.haul
 }
 
@@ -193,6 +207,10 @@ impl Gatherer<'_> {
 
     fn save(&mut self, item: &Item, slots: &[Slot], directory: &str, is_deleted: bool) {
         let (scene, slot) = (self.scene, slots[item.place.index as usize]);
+        self.haul.has_unix |= slot.stamp().is_some();
+        if item.place.folder == 0 && slot.is_attribute_table() {
+            return;
+        }
         let name = self.name(slots, item.place);
         if self.verdicts.get(&item.place) == Some(&Verdict::NotDirectory) && item.size == 0 {
             // It is a directory after all, whose first cluster is overwritten.
@@ -231,7 +249,37 @@ impl Gatherer<'_> {
         ]
         .into_iter()
         .find_map(|(applies, doubt)| applies.then_some(doubt));
+        let index = self.haul.files.len();
         self.haul.files.push(scene.flaws.judge(&scene.volume, find));
+        match (slot.link(scene.volume.layout().fat_type), slot.stamp().map(|it| it.form)) {
+            (Some(number), _) => self.links.push((index, number)),
+            (None, Some(Form::Record(number))) => self.holders.extend([(number, index)]),
+            _ => {}
+        }
+    }
+
+    /// A further name of a hard link is an empty file on the volume, and is saved as a copy.
+    fn fill_links(&mut self) {
+        let (files, budget) = (&mut self.haul.files, &mut self.haul.budget);
+        for (index, number) in &self.links {
+            let holder = self.holders.get(number).map(|at| files[*at].clone());
+            match holder.filter(|it| {
+                budget
+                    .checked_sub(it.size.div_ceil(LINKS_PER_BYTE))
+                    .map(|left| *budget = left)
+                    .is_some()
+            }) {
+                Some(mut copy) => {
+                    copy.entry.path = std::mem::take(&mut files[*index].entry.path);
+                    files[*index] = copy;
+                }
+                None => {
+                    files[*index].status = Status::Guessed;
+                    files[*index].doubt =
+                        Some("it is a hard link, and its content was not saved under this name");
+                }
+            }
+        }
     }
 
     fn follow_mend(&mut self, mend: &Mend, find: &mut Find) {

@@ -138,6 +138,9 @@ impl Salvage {
         if haul.files.is_empty() && !options.deleted && scene.has_deleted_entries() {
             notes.push("there are deleted entries; --deleted brings them back".to_owned());
         }
+        if haul.has_unix {
+            notes.push("it has UNIX attributes, and the files are saved without; to keep them, repair a copy with dosfsck".to_owned());
+        }
         let volume = &scene.volume;
         if is_flawless && volume.layout().size() <= hollows::LARGEST_VOLUME {
             notes.extend(hollows::notes(&haul.files));

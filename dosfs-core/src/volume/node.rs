@@ -10,6 +10,7 @@ use crate::format::name::fold;
 use crate::format::short_name::Case;
 use crate::format::slot::{Attributes, Slot};
 use crate::format::unix::escape::escape;
+use crate::format::unix::stamp::Form;
 use crate::format::unix::time::{ExactTime, Timing};
 use crate::format::unix::{FileType, Inode, Unix};
 use crate::tree::LinkGroup;
@@ -134,6 +135,19 @@ impl Node {
 
     fn inode(&self) -> Option<&Inode> {
         self.stamped.as_ref()?.inode.as_ref().ok()
+    }
+
+    /// What of its UNIX attributes or content has been lost, so that it reads as something else.
+    pub fn loss(&self) -> Option<&'static str> {
+        let stamped = self.stamped.as_ref()?;
+        let is_link = matches!(self.slot.stamp().map(|it| it.form), Some(Form::Link(_)));
+        match stamped.inode {
+            _ if is_link && stamped.group.is_none() && self.slot.size() == 0 => {
+                Some("it is empty, because the hard link that held its content is gone")
+            }
+            Ok(_) => None,
+            Err(_) => Some("its UNIX attributes are lost, so it has the defaults"),
+        }
     }
 
     /// The path for a message.

@@ -93,14 +93,22 @@ impl Volume {
 
     fn resolve(&self, path: &[u8], follows_last: bool) -> Result<Node> {
         let (mut trail, mut node, mut above) = (Trail::new(path), self.root(), Vec::new());
+        // The names that the user typed are the last of those ahead, and the others are links'.
+        let mut typed = trail.ahead.len();
         while let Some(name) = trail.next() {
+            let is_typed = trail.ahead.len() < typed;
+            typed = typed.min(trail.ahead.len());
             if name == b".." && node.is_directory() {
                 // As in UNIX, `..` at the root is the root.
                 node = above.pop().unwrap_or(node);
                 continue;
             }
-            let child =
-                self.child(&node, &name)?.ok_or_else(|| Error::NotFound(printable(path)))?;
+            // A link that dangles on UNIX must not lead to a file whose name differs in case.
+            let is_it = |child: &Node| is_typed || child.unix().is_none() || child.name() == name;
+            let child = self
+                .child(&node, &name)?
+                .filter(is_it)
+                .ok_or_else(|| Error::NotFound(printable(path)))?;
             if !child.is_symlink() || (trail.is_at_end() && !follows_last) {
                 above.push(std::mem::replace(&mut node, child));
             } else if trail.divert(&self.read_link(&child)?, || printable(path))? {
