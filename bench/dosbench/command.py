@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import report
 from .measure import Failure, Workshop
-from .rows import ON_DISK, ROWS
+from .rows import ON_DISK, ROWS, SLOW
 
 PROJECT = Path(__file__).resolve().parents[2]
 
@@ -58,8 +58,9 @@ def run(arguments: argparse.Namespace) -> None:
         results = []
         for row in ROWS:
             if row.name in wanted:
-                print(f"measuring {row.name}", file=sys.stderr)
-                results.append(workshop.measure(row, arguments.pairs))
+                pairs = -(-arguments.pairs // 3) if row.name in SLOW else arguments.pairs
+                results.append(workshop.measure(row, pairs))
+                print(*report.cells(results[-1]), sep="; ", file=sys.stderr)
     text = f"{report.table(results)}\n{report.remarks(results)}{conditions}"
     print(text, end="")
     if arguments.write:

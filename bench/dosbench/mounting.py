@@ -180,7 +180,7 @@ def main() -> None:
         text, picture = measure(tools, arguments.folder, arguments.scale)
         print(text, end="")
         if arguments.write:
-            store(PROJECT / "docs/mounting.md", text)
+            store(PROJECT / "docs/mounting.md", "timings", text)
             (PROJECT / "docs/blocksize.svg").write_text(picture)
     except (Failure, OSError) as error:
         sys.exit(f"bench/mount-timings: {error}")

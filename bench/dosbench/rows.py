@@ -3,7 +3,7 @@
 Commands are for bash. Each runs in an empty folder, with the inputs in the folder above.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,14 @@ def unpacking(tree: str, job: str) -> Row:
     return through_mounts(f"mount-{tree}", job, f"{tree}.tar", work, check, "true")
 
 
+def widening() -> Row:
+    """fuse2fs takes minutes over one wide directory, so ours is held against a tenth of the job."""
+    whole, tenth = (unpacking(tree, "").ours for tree in ("flat", "tenth"))
+    job = "Unpack 10,000 similar names in one directory through a mount"
+    peer = replace(tenth, name="dosmount, 1,000 names")
+    return Row("mount-flat", job, ("flat.tar", "tenth.tar"), whole, peer)
+
+
 COPY_IN, COMPARE = "dd if=../large of=mnt/large bs=1M status=none", "cmp ../large mnt/large"
 READ_OUT = "dd if=mnt/large of=/dev/null bs=1M status=none"
 
@@ -137,6 +145,7 @@ INPUTS = {
     "big": Input("make-tree big big $SCALE"),
     "many.tar": Input("tar -cf many.tar -C many .", ("many",)),
     "flat.tar": Input("tar -cf flat.tar -C flat .", ("flat",)),
+    "tenth.tar": Input("make-tree flat tenth 0.1; tar -cf tenth.tar -C tenth ."),
     "large": Input("make-tree big one 0.25; mv one/part0.bin large"),
     "many.img": Input(mkfs_and_mcopy("many", 512, "many.img"), ("many",)),
     "half.img": Input("make-shuffled half.img 270 50 $SCALE"),
@@ -195,7 +204,7 @@ ROWS = [
     compaction("compact-10x", "The same at ten times the size", "half-10x.img"),
     compaction("compact-95", "The same at 95% full", "full.img"),
     unpacking("many", "Unpack 20,000 files through a mount"),
-    unpacking("flat", "Unpack 10,000 similar names in one directory through a mount"),
+    widening(),
     through_mounts("mount-write", "Write 256 MiB to a mount", "large", COPY_IN, COMPARE, "true"),
     through_mounts("mount-read", "Read 256 MiB from a mount", "large", READ_OUT, COMPARE, COPY_IN),
 ]
@@ -212,9 +221,13 @@ TARGETS = {
     "check-empty": 1,
     "compact": 3,
     "mount-many": 1 / 3,
+    "mount-flat": 10,
     "mount-write": 1,
     "mount-read": 1,
 }
+
+# The rows that take minutes, and get a third as many pairs.
+SLOW = ["compact-10x", "mount-many"]
 
 # The rows that are run on a disk file system too.
 ON_DISK = ["many", "many-tar", "flat", "big-cp", "many-get", "check", "check-empty"]

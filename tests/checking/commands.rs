@@ -211,3 +211,12 @@ fn the_layouts_of_mkfs_fat_are_worked_out_again() {
         ));
     }
 }
+
+#[test]
+fn other_tools_refuse_to_write_fats_that_are_not_there() {
+    for width in WIDTHS {
+        let (scratch, _) = damaged(width, damage::absurd_number_of_fats);
+        scratch.fails(1, "echo new | dosfile put v.img - NEW", &["dosfsck"]);
+        scratch.ok("cmp v.img before.img");
+    }
+}

@@ -51,7 +51,7 @@ impl Default for Options {
             directory_mask: 0o022,
             mask: 0,
             names: NameStyle::Exact,
-            block_size: 256 << 10,
+            block_size: 128 << 10,
         }
     }
 }

@@ -78,6 +78,13 @@ impl Volume {
         if let Some(version @ 1..) = self.boot.fat32.map(|fields| fields.version) {
             return Err(Error::Invalid(format!("FAT32 version {version:#06x} cannot be written")));
         }
+        // A second FAT may never have been written. Further ones that were not are files' data.
+        let start = |table: &Table| table.header().ok().map(|[media, _]| media);
+        if self.tables.iter().skip(2).any(|table| start(table) != start(&self.tables[0])) {
+            return Err(Error::Damaged(
+                "the boot sector counts FATs that are not there".to_owned(),
+            ));
+        }
         let is_doubtful = self.is_small()
             || self.is_dirty()
             || self.surveys.get().is_some()
