@@ -15,6 +15,7 @@ mod progress;
 mod run;
 mod sources;
 mod trace;
+mod waiting;
 
 pub use console::{Console, Verbosity};
 pub use image::{ImageName, ImageOptions, VolumeOptions};

@@ -30,6 +30,10 @@ const IGNORED: &[&str] = &[
     "relatime",
     "nodiratime",
     "default_permissions",
+    "utf8",
+    "iocharset=utf8",
+    "shortname=mixed",
+    "errors=remount-ro",
 ];
 
 pub(crate) struct Request {
@@ -125,7 +129,8 @@ impl Request {
             },
             ("codepage", _) => self.image.volume.codepage = parse::codepage(value)?,
             ("tz", _) => self.image.volume.tz = value.parse().map_err(|why| format!("{why}"))?,
-            _ => return Ok(IGNORED.contains(&name) || name.starts_with("x-")),
+            _ if IGNORED.contains(&name) || IGNORED.contains(&option) => {}
+            _ => return Ok(name.starts_with("x-")),
         }
         Ok(true)
     }

@@ -44,6 +44,10 @@ pub(crate) fn check_host(directory: &Path) -> Result<()> {
     }
     match File::options().read(true).write(true).open("/dev/fuse") {
         Ok(_) => Ok(()),
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => bail!(
+            "/dev/fuse: Permission denied; ask root to give it its usual mode, 666. dosfile reads \
+             and writes an image without it"
+        ),
         Err(error) => bail!(
             "/dev/fuse: {}; mounting needs FUSE: run modprobe fuse, or give the container that \
              device. dosfile reads and writes an image without it",

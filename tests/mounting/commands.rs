@@ -11,7 +11,8 @@ fn mistakes_are_named() {
     {
         scratch.fails(2, &format!("dosmount -o ro,{option} img mnt"), &[&format!("-o {option}: ")]);
     }
-    scratch.fails(1, "dosmount img nowhere", &["nowhere: "]);
+    scratch.fails(2, "dosmount -o iocharset=koi8-r img mnt", &["-o iocharset=koi8-r: "]);
+    scratch.fails(1, "dosmount -o utf8,iocharset=utf8,shortname=mixed img nowhere", &["nowhere: "]);
     scratch.fails(1, "dosmount img img", &["img: not a directory"]);
 }
 
@@ -22,6 +23,14 @@ fn a_machine_without_fuse_is_told_so() {
         refused "/dev/fuse: " unshare -m sh -c 'mkdir hidden; mount --bind hidden /dev; dosmount img mnt'
         echo junk > junk; refused "not a FAT volume" dosmount junk mnt"#,
     );
+}
+
+#[test]
+fn a_long_wait_for_the_lock_is_explained_on_a_terminal() {
+    Scratch::new().ok(r#"dosmkfs -q --format 1440k img; exec 9< img; flock 9
+        script -qfec 'dosfsck -n img' said > /dev/null < /dev/null 9<&- &
+        timeout 60 sh -c 'until grep -qs "dosfsck: img: waiting" said; do sleep 0.1; done'
+        found=$?; flock -u 9; wait $! && test $found = 0"#);
 }
 
 #[test]
