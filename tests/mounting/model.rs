@@ -11,6 +11,7 @@ use dosfs_core::tree::FileType;
 use fastrand::Rng;
 
 use super::{Driver, assert_checks_clean};
+use crate::building::model::seeds;
 use crate::checking::{assert_judged_clean, preened};
 use crate::support::{Files, Scratch, WIDTHS, files, files_on, noise, open, volume_with};
 
@@ -174,10 +175,6 @@ impl Run {
             assert!(links == 0 || self.driver.read(file.id).unwrap() == file.bytes);
         }
     }
-}
-
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("DOSFS_SEEDS").map_or(usual, |count| count.parse().unwrap())
 }
 
 #[test]

@@ -6,6 +6,7 @@ use dosfs_core::{FatType, Progress};
 
 use super::jumble::{Room, jumbled, random_files};
 use super::*;
+use crate::building::model::seeds;
 use crate::checking::patient::{BAD, Patient};
 use crate::support::{WIDTHS, files, volume_with};
 
@@ -27,8 +28,7 @@ fn small_files() -> Files {
 
 #[test]
 fn random_volumes_become_compact_and_a_second_run_writes_nothing() {
-    let seeds = std::env::var("DOSFS_SEEDS").map_or(24, |it| it.parse().unwrap());
-    for seed in 0..seeds {
+    for seed in seeds(24) {
         let mut random = fastrand::Rng::with_seed(seed);
         let (width, files) = (WIDTHS[seed as usize % 3], random_files(&mut random, 40, 12_000));
         let spare = [1, 2, 9, 60, 700][random.usize(..5)];
