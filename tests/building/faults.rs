@@ -6,9 +6,9 @@ use dosfs_core::build::{Blueprint, Options, Size};
 use dosfs_core::device::{Device, Fault, Faulty, Memory};
 use dosfs_core::{Clock, Error, FatType, Result, Settings, Silent, Volume};
 
-use super::model::{random_tree, seeds};
+use super::model::random_tree;
 use super::{assert_same, sample};
-use crate::support::{Files, Scratch, WIDTHS, files, files_on, open, plan, volume_with};
+use crate::support::{Files, Scratch, WIDTHS, files, files_on, open, plan, seeds, volume_with};
 
 const EPOCH: i64 = 1_700_000_000;
 

@@ -8,12 +8,7 @@ use dosfs_core::{Error, FatType, Silent, Transaction};
 use fastrand::Rng;
 
 use super::assert_same;
-use crate::support::{Files, Scratch, WIDTHS, files_on, noise, open, plan};
-
-/// `DOSFS_SEEDS` asks for a longer search.
-pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("DOSFS_SEEDS").map_or(usual, |count| count.parse().unwrap())
-}
+use crate::support::{Files, Scratch, WIDTHS, files_on, noise, open, plan, seeds};
 
 /// Names come from a small set, so that they often meet, and no two of it differ only in case.
 fn name(random: &mut Rng) -> String {

@@ -2,10 +2,10 @@
 
 use dosfs_core::build::{Blueprint, Options, Size, Slack};
 
-use super::model::{random_tree, seeds};
+use super::model::random_tree;
 use super::raw::*;
 use super::sample;
-use crate::support::{Files, Scratch, WIDTHS, files, plan};
+use crate::support::{Files, Scratch, WIDTHS, files, plan, seeds};
 
 fn free_bytes(raw: &Raw) -> u64 {
     (2..raw.clusters() + 2).filter(|it| raw.fat_entry(*it) == 0).count() as u64 * raw.cluster_size()

@@ -85,6 +85,13 @@ damages! {
         it.link_in(0, it.cluster("DIR", 1), END);
         it.link_in(0, it.spare(), END);
     }
+    fn append_cut_short_with_a_stale_second_fat(it) -> "fats-differ", Whole => {
+        let more = it.spare();
+        it.put(it.bytes(more).start, noise(3, 512));
+        it.link_in(0, more, END);
+        it.link_in(0, it.last("FRAG.BIN"), more);
+        it.parts["FRAG.BIN"].clusters.iter().for_each(|cluster| it.link_in(1, *cluster, 0));
+    }
     fn each_fat_hurt_in_one_file(it) -> "fats-differ", Same => {
         it.link_in(0, it.cluster("FRAG.BIN", 1), 0);
         it.link_in(1, it.cluster("FRAG.BIN", 4), it.cluster("B.BIN", 2));

@@ -6,8 +6,7 @@ use fastrand::Rng;
 
 use super::patient::Patient;
 use super::{listing, repaired};
-use crate::building::model::seeds;
-use crate::support::{Scratch, noise, open};
+use crate::support::{Scratch, noise, open, seeds};
 
 /// A used floppy with a small root, whose first clusters are directories and whose slack is junk.
 pub fn used_floppy(format: &str) -> Patient {

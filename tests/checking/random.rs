@@ -9,8 +9,7 @@ use fastrand::Rng;
 
 use super::patient::{BAD, END, Patient};
 use super::{assert_judged_clean, examine, listing, repaired};
-use crate::building::model::seeds;
-use crate::support::{Scratch, WIDTHS, noise};
+use crate::support::{Scratch, WIDTHS, noise, seeds};
 
 /// What the damage did that no checker can see or undo.
 #[derive(Default)]

@@ -11,9 +11,10 @@ use dosfs_core::tree::FileType;
 use fastrand::Rng;
 
 use super::{Driver, assert_checks_clean};
-use crate::building::model::seeds;
 use crate::checking::{assert_judged_clean, preened};
-use crate::support::{Files, Scratch, WIDTHS, files, files_on, noise, open, volume_with};
+use crate::support::{
+    Files, Scratch, WIDTHS, files, files_on, noise, open, seeds, seeds_and, volume_with,
+};
 
 /// Few, so that they meet often. Their entries take from one slot to nine.
 const NAMES: [&str; 7] = [
@@ -246,7 +247,7 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &str) {
 fn assert_cuts_lose_nothing(width: FatType, usual_seeds: u64) {
     const SHUFFLES: u32 = 2;
     let scratch = Scratch::new();
-    for seed in seeds(usual_seeds) {
+    for seed in seeds_and(usual_seeds, &[76]) {
         let (mut run, device) = Run::start(width, seed);
         // For each stretch between syncs: how many writes had been made by its end, and its states.
         let mut stretches = Vec::new();

@@ -12,10 +12,9 @@ use dosfs_core::{FatType, Silent};
 use fastrand::Rng;
 
 use super::{content, listing, path, salvage};
-use crate::building::model::seeds;
 use crate::checking::damage;
 use crate::checking::patient::Patient;
-use crate::support::{WIDTHS, files, noise, volume_with};
+use crate::support::{WIDTHS, files, noise, seeds, volume_with};
 
 /// How an imager leaves what it could not read.
 #[derive(Clone, Copy, Debug, PartialEq)]

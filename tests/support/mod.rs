@@ -2,6 +2,8 @@
 
 mod files;
 mod scratch;
+mod seeds;
 
 pub use files::*;
 pub use scratch::*;
+pub use seeds::*;

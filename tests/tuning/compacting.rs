@@ -6,9 +6,8 @@ use dosfs_core::{FatType, Progress};
 
 use super::jumble::{Room, jumbled, random_files};
 use super::*;
-use crate::building::model::seeds;
 use crate::checking::patient::{BAD, Patient};
-use crate::support::{WIDTHS, files, volume_with};
+use crate::support::{WIDTHS, files, seeds, volume_with};
 
 /// FAT12 entries that straddle two blocks.
 const STRADDLERS: &[u32] = &[341, 682, 1365, 1706, 2389, 2730];

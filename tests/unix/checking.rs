@@ -11,9 +11,8 @@ use fastrand::Rng;
 
 use super::model::{Sketch, World, assert_same, plan, random_tree, shown, volume_with, world_on};
 use super::sample;
-use crate::building::model::seeds;
 use crate::checking::{assert_judged_clean, preened};
-use crate::support::{Scratch, WIDTHS, open};
+use crate::support::{Scratch, WIDTHS, open, seeds};
 
 /// Shell functions that find a short entry by its name, and change bytes as another system might.
 const SURGERY: &str = "

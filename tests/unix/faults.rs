@@ -12,9 +12,8 @@ use super::model::{
     self, Sketch, Thing, World, assert_same, join, plan, random_tree, shown, volume_with, world,
     world_on,
 };
-use crate::building::model::seeds;
 use crate::checking::{assert_judged_clean, examine, listing, preened};
-use crate::support::{Scratch, WIDTHS, open};
+use crate::support::{Scratch, WIDTHS, open, seeds};
 
 type Change<'a> = &'a dyn Fn(&mut Transaction) -> Result<()>;
 

@@ -12,9 +12,8 @@ use fastrand::Rng;
 
 use super::model::{self, Sketch, World, assert_same, build, plan, random_tree, world, world_on};
 use super::sample;
-use crate::building::model::seeds;
 use crate::checking::assert_judged_clean;
-use crate::support::{Scratch, WIDTHS, open, skip};
+use crate::support::{Scratch, WIDTHS, open, seeds, skip};
 
 /// A line for each name below the working directory, with all that the extension keeps.
 pub const DESCRIBE: &str = "describe() (

@@ -189,7 +189,7 @@ impl Court<'_> {
             slots.extend(self.reader.peek(Extent::single(cluster)));
             let latest = &slots[slots.len() - self.layout.cluster_size() as usize / SLOT_SIZE..];
             let is_full = end_of(latest) == latest.len();
-            let link = self.decide_step(cluster, |this, link| match link {
+            let link = self.decide_step(cluster, Link::End, |this, link| match link {
                 Link::Next(next) if this.is_open(next) => match this.reader.looks(next) {
                     Looks::Entries if is_full => 3,
                     Looks::Entries | Looks::Vacant => 2,
@@ -223,7 +223,8 @@ impl Court<'_> {
             if !self.is_open(cluster) {
                 return;
             }
-            let link = self.decide_step(cluster, |this, link| match link {
+            let doubted = if left == 0 { Link::End } else { Link::Free };
+            let link = self.decide_step(cluster, doubted, |this, link| match link {
                 Link::End if left == 0 => 6,
                 Link::Next(next) if left > 0 && this.is_open(next) => {
                     let mut witnesses = this.witnesses.iter_mut();
@@ -239,13 +240,18 @@ impl Court<'_> {
     }
 
     /// Decides one entry for the link with the most `merit`, unless none has any.
+    ///
+    /// A link that is not believed still shows that its cluster is in use. The entry then becomes
+    /// `doubted`: an end if the chain may end here, or else free, which leaves the rest to be found.
     fn decide_step(
         &mut self,
         cluster: Cluster,
+        doubted: Link,
         merit: impl Fn(&mut Self, Link) -> u8,
     ) -> Option<Link> {
         let mut links: Vec<Link> = self.witnesses.iter().map(|it| it.link(cluster)).collect();
-        if links.iter().any(|link| matches!(link, Link::Next(_))) {
+        let leads_on = links.iter().any(|link| matches!(link, Link::Next(_)));
+        if leads_on {
             // A block of ones ends every chain, and so knows nothing of this one.
             let block = entries_of(block_of(cluster, &self.layout), &self.layout);
             for (link, witness) in
@@ -273,9 +279,9 @@ impl Court<'_> {
                     Link::Next(_) => links.iter().all(|other| other == link),
                     other => *other != Link::Unknown,
                 };
-                let is_known = links.iter().any(|link| *link != Link::Unknown);
                 let kept = links.iter().copied().find(is_kept);
-                self.adopt(cluster, kept.or(is_known.then_some(Link::Free)));
+                let is_doubted = leads_on && kept.is_none_or(|link| link == Link::Free);
+                self.adopt(cluster, if is_doubted { Some(doubted) } else { kept });
             }
         }
         best.map(|(_, link)| link)
