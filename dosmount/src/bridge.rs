@@ -10,58 +10,50 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
-use dosfs_core::live::{self, Change, Error, FileSystem, Id, Options, Presence, Status};
+use dosfs_core::live::{self, Change, Error, FileSystem, Id, Options, Presence};
 use dosfs_core::tree::{FileType, Unix};
 use fuser::{
-    BsdFileFlags, Errno, FileHandle, FopenFlags, Generation, INodeNo, InitFlags, KernelConfig,
-    LockOwner, OpenAccMode, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData,
-    ReplyDirectory, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr,
-    Request, TimeOrNow, WriteFlags,
+    BsdFileFlags, Errno, FileHandle, INodeNo, InitFlags, KernelConfig, LockOwner, OpenAccMode,
+    OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory, ReplyEmpty,
+    ReplyEntry, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr, Request, TimeOrNow, WriteFlags,
 };
 use rustix::fs::{FallocateFlags, XattrFlags};
 
-use crate::convert::{ABSENT, attributes, errno, file_type, kind};
-use crate::names::{FOR_EVER, Names};
+use crate::convert::{errno, file_type, kind};
+use crate::linger::Linger;
+use crate::names::Names;
+use crate::replies::{Outcome, Replies};
 
 /// The least that the kernel moves at once.
 const PAGE: u32 = 4096;
 
-/// Nothing is kept for each open file, and nothing but the kernel changes one.
-const HANDLE: FileHandle = FileHandle(0);
-const OPEN_FLAGS: FopenFlags = FopenFlags::FOPEN_KEEP_CACHE;
-
 pub(crate) struct Bridge {
     file_system: Arc<Mutex<FileSystem>>,
-    names: Arc<Names>,
-    block_size: u32,
+    replies: Arc<Replies>,
     /// For reads, so that each need not allocate and clear its own.
     buffer: Mutex<Vec<u8>>,
 }
 
 impl Bridge {
     pub(crate) fn new(file_system: Arc<Mutex<FileSystem>>, options: &Options) -> Self {
-        let names = Arc::new(Names::new(options.matches_exactly()));
-        Self {
-            file_system,
-            names,
+        let replies = Arc::new(Replies {
+            names: Names::new(options.matches_exactly()),
+            linger: Linger::default(),
             block_size: options.block_size.max(PAGE),
-            buffer: Mutex::default(),
-        }
+        });
+        Self { file_system, replies, buffer: Mutex::default() }
     }
 
-    pub(crate) fn names(&self) -> Arc<Names> {
-        self.names.clone()
+    pub(crate) fn replies(&self) -> Arc<Replies> {
+        self.replies.clone()
     }
 
-    fn call<T>(&self, call: impl FnOnce(&mut FileSystem) -> live::Result<T>) -> Result<T, Errno> {
+    fn call<T>(&self, call: impl FnOnce(&mut FileSystem) -> live::Result<T>) -> Outcome<T> {
         call(&mut *self.file_system.lock().map_err(|_| Errno::EIO)?).map_err(errno)
     }
 
     fn empty(&self, reply: ReplyEmpty, call: impl FnOnce(&mut FileSystem) -> live::Result<()>) {
-        match self.call(call) {
-            Ok(()) => reply.ok(),
-            Err(errno) => reply.error(errno),
-        }
+        self.replies.send(reply, self.call(call), |reply, ()| reply.ok());
     }
 
     /// For a call that takes a name away.
@@ -69,57 +61,21 @@ impl Bridge {
         self.empty(reply, |it| {
             call(it)?;
             if it.has_matched_loosely() {
-                self.names.forget_all();
+                self.replies.names.forget_all();
             }
             Ok(())
         });
     }
 
-    fn entry(&self, reply: ReplyEntry, outcome: Result<Status, Errno>) {
-        match outcome {
-            Ok(status) => reply.entry_with_ttls(
-                &FOR_EVER,
-                &self.names.lifetime(),
-                &attributes(&status, self.block_size),
-                Generation(status.generation.into()),
-            ),
-            Err(errno) => reply.error(errno),
-        }
-    }
-
-    fn status(&self, reply: ReplyAttr, outcome: Result<Status, Errno>) {
-        match outcome {
-            Ok(status) => reply.attr(&FOR_EVER, &attributes(&status, self.block_size)),
-            Err(errno) => reply.error(errno),
-        }
-    }
-
-    fn created(&self, reply: ReplyCreate, outcome: Result<Status, Errno>) {
-        match outcome {
-            Ok(status) => {
-                let attributes = attributes(&status, self.block_size);
-                let generation = Generation(status.generation.into());
-                reply.created(&self.names.lifetime(), &attributes, generation, HANDLE, OPEN_FLAGS);
-            }
-            Err(errno) => reply.error(errno),
-        }
-    }
-
-    /// Answers with the bytes if the caller has `room`, or with their number if it asks for that.
     fn xattr(
         &self,
         reply: ReplyXattr,
         room: u32,
         call: impl FnOnce(&mut FileSystem) -> live::Result<Vec<u8>>,
     ) {
-        match self.call(|it| it.may_have_xattrs().then(|| call(it)).transpose()) {
-            // The kernel then stops asking, which it otherwise does before every write.
-            Ok(None) => reply.error(Errno::ENOSYS),
-            Ok(Some(bytes)) if room == 0 => reply.size(bytes.len() as u32),
-            Ok(Some(bytes)) if bytes.len() <= room as usize => reply.data(&bytes),
-            Ok(Some(_)) => reply.error(Errno::ERANGE),
-            Err(errno) => reply.error(errno),
-        }
+        let outcome = self.call(|it| it.may_have_xattrs().then(|| call(it)).transpose());
+        // The kernel then stops asking, which it otherwise does before every write.
+        self.replies.xattr(reply, room, outcome.and_then(|bytes| bytes.ok_or(Errno::ENOSYS)));
     }
 }
 
@@ -137,18 +93,13 @@ impl fuser::Filesystem for Bridge {
         for wish in [InitFlags::FUSE_EXPORT_SUPPORT, InitFlags::FUSE_CACHE_SYMLINKS] {
             let _ = config.add_capabilities(wish);
         }
-        let _ = config.set_max_write(self.block_size);
-        let _ = config.set_max_readahead(self.block_size);
+        let _ = config.set_max_write(self.replies.block_size);
+        let _ = config.set_max_readahead(self.replies.block_size);
         Ok(())
     }
 
     fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        match self.call(|it| it.lookup(id(parent), name.as_bytes())) {
-            Err(errno) if errno == Errno::ENOENT && self.names.are_exact => {
-                reply.entry(&FOR_EVER, &ABSENT, Generation(0));
-            }
-            outcome => self.entry(reply, outcome),
-        }
+        self.replies.found(reply, self.call(|it| it.lookup(id(parent), name.as_bytes())));
     }
 
     fn forget(&self, _: &Request, inode: INodeNo, references: u64) {
@@ -158,7 +109,7 @@ impl fuser::Filesystem for Bridge {
     }
 
     fn getattr(&self, _: &Request, inode: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        self.status(reply, self.call(|it| it.status(id(inode))));
+        self.replies.status(reply, self.call(|it| it.status(id(inode))));
     }
 
     fn setattr(
@@ -188,16 +139,16 @@ impl fuser::Filesystem for Bridge {
             (change.accessed, change.modified) = (accessed.map(time), modified.map(time));
             it.set_status(id(inode), &change)
         });
-        self.status(reply, outcome);
+        self.replies.status(reply, outcome);
     }
 
     fn readlink(&self, _: &Request, inode: INodeNo, reply: ReplyData) {
-        match self.call(|it| it.read_link(id(inode))) {
-            // The kernel has one page for it.
-            Ok(target) if target.len() >= PAGE as usize => reply.error(Errno::ENAMETOOLONG),
-            Ok(target) => reply.data(&target),
-            Err(errno) => reply.error(errno),
-        }
+        let outcome = self.call(|it| it.read_link(id(inode)));
+        // The kernel has one page for it.
+        self.replies.send(reply, outcome, |reply, target| match target.len() < PAGE as usize {
+            true => reply.data(&target),
+            false => reply.error(Errno::ENAMETOOLONG),
+        });
     }
 
     fn mknod(
@@ -212,7 +163,7 @@ impl fuser::Filesystem for Bridge {
         reply: ReplyEntry,
     ) {
         let (name, unix) = (name.as_bytes(), owned(mode, owner));
-        self.entry(
+        self.replies.entry(
             reply,
             self.call(|it| it.create(id(parent), name, file_type(mode, rdev)?, unix)),
         );
@@ -229,7 +180,8 @@ impl fuser::Filesystem for Bridge {
         reply: ReplyEntry,
     ) {
         let (name, unix) = (name.as_bytes(), owned(mode, owner));
-        self.entry(reply, self.call(|it| it.create(id(parent), name, FileType::Directory, unix)));
+        self.replies
+            .entry(reply, self.call(|it| it.create(id(parent), name, FileType::Directory, unix)));
     }
 
     fn symlink(
@@ -242,11 +194,12 @@ impl fuser::Filesystem for Bridge {
         reply: ReplyEntry,
     ) {
         let (target, unix) = (target.as_os_str().as_bytes(), owned(0o777, owner));
-        self.entry(reply, self.call(|it| it.symlink(id(parent), name.as_bytes(), target, unix)));
+        self.replies
+            .entry(reply, self.call(|it| it.symlink(id(parent), name.as_bytes(), target, unix)));
     }
 
     fn link(&self, _: &Request, inode: INodeNo, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
-        self.entry(reply, self.call(|it| it.link(id(inode), id(parent), name.as_bytes())));
+        self.replies.entry(reply, self.call(|it| it.link(id(inode), id(parent), name.as_bytes())));
     }
 
     fn create(
@@ -266,7 +219,7 @@ impl fuser::Filesystem for Bridge {
                 it.create(id(parent), name.as_bytes(), FileType::File, owned(mode, owner))?;
             it.open(status.id, true).map(|()| status)
         });
-        self.created(reply, outcome);
+        self.replies.created(reply, outcome);
     }
 
     fn tmpfile(
@@ -282,7 +235,7 @@ impl fuser::Filesystem for Bridge {
     ) {
         let outcome = self.call(|it| it.create_unnamed(id(parent), owned(mode, owner)));
         // The kernel counts one link itself, and takes it away again.
-        self.created(
+        self.replies.created(
             reply,
             outcome.map(|mut status| {
                 status.links = 1;
@@ -318,10 +271,16 @@ impl fuser::Filesystem for Bridge {
     }
 
     fn open(&self, _: &Request, inode: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
-        match self.call(|it| it.open(id(inode), flags.acc_mode() != OpenAccMode::O_RDONLY)) {
-            Ok(()) => reply.opened(HANDLE, OPEN_FLAGS),
-            Err(errno) => reply.error(errno),
-        }
+        let writes = flags.acc_mode() != OpenAccMode::O_RDONLY;
+        self.replies.opened(reply, self.call(|it| it.open(id(inode), writes)));
+    }
+
+    fn opendir(&self, _: &Request, _: INodeNo, _: OpenFlags, reply: ReplyOpen) {
+        self.replies.opened(reply, Ok(()));
+    }
+
+    fn releasedir(&self, _: &Request, _: INodeNo, _: FileHandle, _: OpenFlags, reply: ReplyEmpty) {
+        self.empty(reply, |_| Ok(()));
     }
 
     fn release(
@@ -351,10 +310,8 @@ impl fuser::Filesystem for Bridge {
         let Ok(mut buffer) = self.buffer.lock() else { return reply.error(Errno::EIO) };
         let length = buffer.len().max(size as usize);
         buffer.resize(length, 0);
-        match self.call(|it| it.read(id(inode), offset, &mut buffer[..size as usize])) {
-            Ok(count) => reply.data(&buffer[..count]),
-            Err(errno) => reply.error(errno),
-        }
+        let outcome = self.call(|it| it.read(id(inode), offset, &mut buffer[..size as usize]));
+        self.replies.send(reply, outcome, |reply, count| reply.data(&buffer[..count]));
     }
 
     fn write(
@@ -369,10 +326,8 @@ impl fuser::Filesystem for Bridge {
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
-        match self.call(|it| it.write(id(inode), offset, bytes)) {
-            Ok(count) => reply.written(count as u32),
-            Err(errno) => reply.error(errno),
-        }
+        let outcome = self.call(|it| it.write(id(inode), offset, bytes));
+        self.replies.send(reply, outcome, |reply, count| reply.written(count as u32));
     }
 
     fn fallocate(
@@ -429,20 +384,14 @@ impl fuser::Filesystem for Bridge {
                 !reply.add(INodeNo(entry.id.0), entry.next, kind(entry.file_type), name)
             })
         });
-        match outcome {
-            Ok(()) => reply.ok(),
-            Err(errno) => reply.error(errno),
-        }
+        self.replies.send(reply, outcome, |reply, ()| reply.ok());
     }
 
     fn statfs(&self, _: &Request, _: INodeNo, reply: ReplyStatfs) {
-        match self.call(|it| Ok(it.usage())) {
-            Ok(usage) => {
-                let (free, size) = (usage.free.into(), usage.cluster_size);
-                reply.statfs(usage.clusters.into(), free, free, 0, 0, size, 255, size);
-            }
-            Err(errno) => reply.error(errno),
-        }
+        self.replies.send(reply, self.call(|it| Ok(it.usage())), |reply, usage| {
+            let (free, size) = (usage.free.into(), usage.cluster_size);
+            reply.statfs(usage.clusters.into(), free, free, 0, 0, size, 255, size);
+        });
     }
 
     fn setxattr(

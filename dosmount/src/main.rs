@@ -4,8 +4,10 @@ mod arguments;
 mod bridge;
 mod convert;
 mod daemon;
+mod linger;
 mod names;
 mod options;
+mod replies;
 mod session;
 
 use std::io::ErrorKind;

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::os::fd::AsFd;
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -73,9 +74,10 @@ pub(crate) fn serve(
 
     let shared = Arc::new(Mutex::new(file_system));
     let bridge = Bridge::new(shared.clone(), &request.file_system);
-    let names = bridge.names();
+    let replies = bridge.replies();
     let mut session = Session::new(bridge, &directory, &config).with_context(blame)?;
-    names.connect(session.notifier());
+    replies.names.connect(session.notifier());
+    replies.linger.connect(session.as_fd());
     let mut unmounter = session.unmount_callable();
     console.note(format_args!("{image}: mounted on {}", directory.display()));
     if !arguments.foreground {
