@@ -87,7 +87,8 @@ damages! {
     }
     fn append_cut_short_with_a_stale_second_fat(it) -> "fats-differ", Whole => {
         let more = it.spare();
-        it.put(it.bytes(more).start, noise(3, 512));
+        // It ends where the file's own last cluster does, and so could pass for that.
+        it.put(it.bytes(more).start, [7; 300]);
         it.link_in(0, more, END);
         it.link_in(0, it.last("FRAG.BIN"), more);
         it.parts["FRAG.BIN"].clusters.iter().for_each(|cluster| it.link_in(1, *cluster, 0));

@@ -1,17 +1,18 @@
 //! Random operations, held against a model: while mounted, after an unmount, and after a power
 //! cut at every write.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use dosfs_core::FatType;
+use dosfs_core::check::Policy;
 use dosfs_core::device::{Fault, Faulty};
 use dosfs_core::live::{Id, Options};
 use dosfs_core::tree::FileType;
 use fastrand::Rng;
 
 use super::{Driver, assert_checks_clean};
-use crate::checking::{assert_judged_clean, preened};
+use crate::checking::{assert_judged_clean, listing, preened, repaired};
 use crate::support::{
     Files, Scratch, WIDTHS, files, files_on, noise, open, seeds, seeds_and, volume_with,
 };
@@ -205,8 +206,22 @@ fn the_volume_holds_what_the_model_does() {
     }
 }
 
+/// What each step changed, for the message of a failure.
+fn history(states: &[Model]) -> String {
+    let lines = |state: &Model| -> BTreeSet<String> {
+        let line = |(path, file): (&String, &Option<usize>)| match file {
+            Some(file) => format!("{path}: file {file}, {} bytes", state.files[*file].bytes.len()),
+            None => format!("{path}/"),
+        };
+        state.paths.iter().map(line).collect()
+    };
+    let steps = states.windows(2).map(|pair| (lines(&pair[0]), lines(&pair[1])));
+    let changes = steps.filter(|(old, new)| old != new);
+    changes.map(|(old, new)| format!("\n  {:?} -> {:?}", &old - &new, &new - &old)).collect()
+}
+
 /// Holds what is found after a cut against every state that there was from one sync to the next.
-fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &str) {
+fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &dyn Fn() -> String) {
     let (first, last) = (&states[0], &states[states.len() - 1]);
     let is_version = |file: usize, bytes: &[u8]| match last.files[file].intact {
         None => last.files[file].bytes == bytes,
@@ -226,7 +241,7 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &str) {
             }
             (file, bytes) => file.is_none() && bytes.is_none(),
         };
-        assert!(known.iter().any(fits), "{what}: {path} is neither old nor new");
+        assert!(known.iter().any(fits), "{path} is neither old nor new: {}", what());
     }
     for (path, file) in &first.paths {
         if states.iter().all(|state| state.paths.contains_key(path)) {
@@ -235,11 +250,11 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &str) {
                 states.iter().any(is_moved)
                     || file.zip(content.as_ref()).is_none_or(|(it, bytes)| is_version(it, bytes))
             };
-            assert!(found.get(path).is_some_and(is_right), "{what}: {path} is gone or wrong");
+            assert!(found.get(path).is_some_and(is_right), "{path} is gone or wrong: {}", what());
         }
         if let Some(file) = file.filter(|file| last.names_of(*file) > 0) {
             let is_there = found.values().flatten().any(|bytes| is_version(file, bytes));
-            assert!(is_there, "{what}: {path} is nowhere");
+            assert!(is_there, "{path} is nowhere: {}", what());
         }
     }
 }
@@ -247,7 +262,7 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &str) {
 fn assert_cuts_lose_nothing(width: FatType, usual_seeds: u64) {
     const SHUFFLES: u32 = 2;
     let scratch = Scratch::new();
-    for seed in seeds_and(usual_seeds, &[76]) {
+    for seed in seeds_and(usual_seeds, &[76, 135]) {
         let (mut run, device) = Run::start(width, seed);
         // For each stretch between syncs: how many writes had been made by its end, and its states.
         let mut stretches = Vec::new();
@@ -268,11 +283,11 @@ fn assert_cuts_lose_nothing(width: FatType, usual_seeds: u64) {
             let disk = preened(state, &what);
             let mut found = files_on(&disk);
             found.retain(|path, _| !path.starts_with("FOUND.000"));
-            assert_nothing_is_lost(
-                &found,
-                &stretches.iter().find(|it| it.0 >= writes).unwrap().1,
-                &what,
-            );
+            let states = &stretches.iter().find(|it| it.0 >= writes).unwrap().1;
+            let repairs = || listing(&repaired(state, Policy::Preen).1);
+            assert_nothing_is_lost(&found, states, &|| {
+                format!("{what}{}\nrepairs:{}", history(states), repairs())
+            });
             if cut % 100 == 50 {
                 assert_judged_clean(&scratch, &disk, &what);
             }

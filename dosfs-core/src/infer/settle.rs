@@ -134,6 +134,11 @@ impl Settler<'_, '_> {
     /// Where the chain jumps or stops, the very next cluster may start a lost chain of just the
     /// length that is missing. Then it was the jump that was wrong.
     fn rejoin_neighbour(&mut self, case: &mut Case) -> Option<Remedy> {
+        // A cut in an append or a truncation leaves a chain that is too long and otherwise right,
+        // and it leaves lost chains all around.
+        if case.fault == ChainFault::Endless && !self.claims.tails.from(case.item.first?).intrudes {
+            return None;
+        }
         let mut position = 0;
         let (keep, next) = case.chain.extents.iter().find_map(|extent| {
             position += extent.count;
