@@ -6,6 +6,7 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
 use anyhow::{Context, Result};
 use clap::{ArgAction, Args};
+use dosfs_core::device::on_long_wait;
 use dosfs_core::text::printable;
 
 use crate::progress::Bar;
@@ -44,6 +45,14 @@ impl Console {
     /// Obeys `-v` and `-q`.
     pub fn set_verbosity(&mut self, verbosity: Verbosity) -> &Self {
         self.verbosity = verbosity;
+        if !verbosity.quiet && io::stderr().is_terminal() {
+            let tool = self.tool.clone();
+            on_long_wait(move |image| {
+                let notice = "waiting; it may be mounted, or open in another tool";
+                let line = printable(format!("{tool}: {}: {notice}", image.display()));
+                let _ = writeln!(io::stderr(), "{line}");
+            });
+        }
         self
     }
 

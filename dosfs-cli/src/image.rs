@@ -13,7 +13,6 @@ use dosfs_core::dump::Container;
 use dosfs_core::partition::{Location, Selector, locate};
 use dosfs_core::{Clock, Codepage, Settings, Volume, Zone};
 
-use crate::waiting::explain_delay;
 use crate::{parse, usage};
 
 /// `IMAGE` or `IMAGE@@BYTES`.
@@ -119,7 +118,7 @@ impl ImageOptions {
 
     /// Opens and locks the whole image. A floppy container gives the disk in it, for reading only.
     pub fn open_disk(&self, image: &ImageName, access: Access) -> Result<Arc<dyn Device>> {
-        let file = image.blame(explain_delay(image, || ImageFile::open(&image.path, access)))?;
+        let file = image.blame(ImageFile::open(&image.path, access))?;
         if access == Access::Write {
             image.blame(Container::refuse_writing(&file))?;
         } else if let Some(container) = image.blame(Container::open(&file))? {

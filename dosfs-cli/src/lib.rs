@@ -15,7 +15,6 @@ mod progress;
 mod run;
 mod sources;
 mod trace;
-mod waiting;
 
 pub use console::{Console, Verbosity};
 pub use image::{ImageName, ImageOptions, VolumeOptions};

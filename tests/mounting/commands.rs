@@ -28,9 +28,15 @@ fn a_machine_without_fuse_is_told_so() {
 #[test]
 fn a_long_wait_for_the_lock_is_explained_on_a_terminal() {
     Scratch::new().ok(r#"dosmkfs -q --format 1440k img; exec 9< img; flock 9
-        script -qfec 'dosfsck -n img' said > /dev/null < /dev/null 9<&- &
-        timeout 60 sh -c 'until grep -qs "dosfsck: img: waiting" said; do sleep 0.1; done'
-        found=$?; flock -u 9; wait $! && test $found = 0"#);
+        tools=('dosfsck -n' dostunefs 'dosrescue -o out' 'dosbadsect --list' dosmkfs)
+        script -qfec 'dosfsck -nq img' quiet > /dev/null < /dev/null 9<&- &
+        for tool in "${tools[@]}"; do
+            script -qfec "$tool img" ${tool%% *}.said > /dev/null < /dev/null 9<&- &
+        done
+        for tool in "${tools[@]%% *}"; do
+            timeout 60 sh -c "until grep -qs '$tool: img: waiting' $tool.said; do sleep 0.1; done"
+        done
+        flock -u 9; wait; ! grep waiting quiet"#);
 }
 
 #[test]

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 
+use super::lock::lock;
 use super::trace::{self, Event};
 use super::{Device, check_range, write_zeros_plainly};
 use crate::error::{Error, Result};
@@ -127,7 +128,7 @@ fn is_same_file(a: &Metadata, b: &Metadata) -> bool {
     (a.dev(), a.ino()) == (b.dev(), b.ino())
 }
 
-pub(super) fn open_locked(path: &Path, access: Access) -> io::Result<(File, Metadata)> {
+fn open_locked(path: &Path, access: Access) -> io::Result<(File, Metadata)> {
     loop {
         // Opening a FIFO would block, so look first.
         let kind = fs::metadata(path)?.file_type();
@@ -138,24 +139,11 @@ pub(super) fn open_locked(path: &Path, access: Access) -> io::Result<(File, Meta
             return Err(io::Error::other("not a regular file or a block device"));
         }
         let file = File::options().read(true).write(access == Access::Write).open(path)?;
-        lock(&file, access)?;
+        lock(&file, path, access)?;
         // While we waited, the holder of the lock may have renamed a new image into place.
         let metadata = file.metadata()?;
         if is_same_file(&metadata, &fs::metadata(path)?) {
             return Ok((file, metadata));
-        }
-    }
-}
-
-pub(super) fn lock(file: &File, access: Access) -> io::Result<()> {
-    loop {
-        let locked = match access {
-            Access::Read => file.lock_shared(),
-            Access::Write => file.lock(),
-        };
-        match locked {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            other => return other,
         }
     }
 }

@@ -3,6 +3,7 @@
 mod faulty;
 mod file;
 mod journal;
+mod lock;
 mod memory;
 mod pending;
 mod scan;
@@ -15,6 +16,7 @@ mod window;
 pub use faulty::{Fault, Faulty, Traffic};
 pub use file::{Access, ImageFile};
 pub(crate) use journal::Journal;
+pub use lock::on_long_wait;
 pub use memory::Memory;
 pub use pending::PendingFile;
 pub use scan::scan;
