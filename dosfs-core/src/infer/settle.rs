@@ -3,7 +3,7 @@
 //! Every file gets a turn at a stronger kind of evidence before any gets one at a weaker, so a
 //! guess never takes what a proof would have given to another file.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::census::{Item, Place, Scope};
 use super::claims::{Claims, collision, is_in_use};
@@ -90,7 +90,14 @@ pub(super) fn settle<'v>(
 impl Settler<'_, '_> {
     fn settle(&mut self, cases: &mut Vec<Case>, items: &[Item]) {
         self.find_twins(cases, items);
-        self.turn(cases, Self::rejoin_neighbour);
+        let contested = HashSet::from_iter(cases.iter().filter_map(|case| match case.fault {
+            ChainFault::Shared(met) => Some(met),
+            _ => None,
+        }));
+        self.turn(cases, |this, case| match this.is_only_too_long(case, &contested) {
+            true => None,
+            false => this.rejoin_neighbour(case),
+        });
         // That may have let go of clusters that other files had run into.
         cases.retain_mut(|case| self.follow_again(case));
         self.turn(cases, |this, case| this.bridge(case, true));
@@ -113,7 +120,7 @@ impl Settler<'_, '_> {
     /// An interrupted rename leaves two entries for one sound chain. Any lost chain of the same
     /// length is then more likely the file that the rename replaced, so twins get nothing else.
     fn find_twins(&mut self, cases: &mut [Case], items: &[Item]) {
-        let broken: foldhash::HashSet<Place> = cases.iter().map(|case| case.item.place).collect();
+        let broken: HashSet<Place> = cases.iter().map(|case| case.item.place).collect();
         let key = |item: &Item| (item.first, item.size);
         let shut_out = cases.iter().filter(|case| case.followed == 0 && case.needed > 0);
         let mut owners: HashMap<_, Option<Place>> =
@@ -131,14 +138,17 @@ impl Settler<'_, '_> {
         }
     }
 
+    /// Whether nothing speaks against a chain's jumps. A cut in an append or a truncation leaves
+    /// such a chain, with lost ones all around that could pass for its rest.
+    fn is_only_too_long(&mut self, case: &Case, contested: &HashSet<Cluster>) -> bool {
+        case.fault == ChainFault::Endless
+            && case.item.first.is_some_and(|first| !self.claims.tails.from(first).intrudes)
+            && !case.chain.extents.iter().skip(1).any(|extent| contested.contains(&extent.start))
+    }
+
     /// Where the chain jumps or stops, the very next cluster may start a lost chain of just the
     /// length that is missing. Then it was the jump that was wrong.
     fn rejoin_neighbour(&mut self, case: &mut Case) -> Option<Remedy> {
-        // A cut in an append or a truncation leaves a chain that is too long and otherwise right,
-        // and it leaves lost chains all around.
-        if case.fault == ChainFault::Endless && !self.claims.tails.from(case.item.first?).intrudes {
-            return None;
-        }
         let mut position = 0;
         let (keep, next) = case.chain.extents.iter().find_map(|extent| {
             position += extent.count;
