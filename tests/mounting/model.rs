@@ -241,7 +241,7 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &dyn Fn() -> St
             }
             (file, bytes) => file.is_none() && bytes.is_none(),
         };
-        assert!(known.iter().any(fits), "{path} is neither old nor new: {}", what());
+        assert!(known.iter().any(fits), "{path:?} is neither old nor new: {}", what());
     }
     for (path, file) in &first.paths {
         if states.iter().all(|state| state.paths.contains_key(path)) {
@@ -250,11 +250,11 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &dyn Fn() -> St
                 states.iter().any(is_moved)
                     || file.zip(content.as_ref()).is_none_or(|(it, bytes)| is_version(it, bytes))
             };
-            assert!(found.get(path).is_some_and(is_right), "{path} is gone or wrong: {}", what());
+            assert!(found.get(path).is_some_and(is_right), "{path:?} is gone or wrong: {}", what());
         }
         if let Some(file) = file.filter(|file| last.names_of(*file) > 0) {
             let is_there = found.values().flatten().any(|bytes| is_version(file, bytes));
-            assert!(is_there, "{path} is nowhere: {}", what());
+            assert!(is_there, "{path:?} is nowhere: {}", what());
         }
     }
 }
@@ -262,7 +262,7 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &dyn Fn() -> St
 fn assert_cuts_lose_nothing(width: FatType, usual_seeds: u64) {
     const SHUFFLES: u32 = 2;
     let scratch = Scratch::new();
-    for seed in seeds_and(usual_seeds, &[76, 135]) {
+    for seed in seeds_and(usual_seeds, &[76, 135, 354, 380, 584]) {
         let (mut run, device) = Run::start(width, seed);
         // For each stretch between syncs: how many writes had been made by its end, and its states.
         let mut stretches = Vec::new();

@@ -134,7 +134,12 @@ impl Taker<'_> {
         if let Some(parent) = children.find_map(|child| self.parent_named_by(*child)) {
             return self.folder_named(parent).filter(is_waiting);
         }
-        let adjacent = self.full.get(&Cluster(stray.cluster.0 - 1)).copied().filter(is_waiting);
+        // A crash leaves clusters that were about to join a directory, beside any other.
+        let is_suspect = |id: &FolderId| {
+            self.folders[*id as usize].broke.is_some() || !self.reader.volume.is_dirty()
+        };
+        let adjacent = self.full.get(&Cluster(stray.cluster.0 - 1)).copied();
+        let adjacent = adjacent.filter(is_waiting).filter(is_suspect);
         // A directory grows when a file is added to it, so its next cluster lies near that file's.
         let nearest = self.torn.range(..stray.cluster).next_back().or(self.torn.first_key_value());
         let nearest = nearest.map(|(key, id)| (*key, *id));

@@ -17,6 +17,7 @@ use crate::format::long_name;
 use crate::format::name::{Name, fold};
 use crate::format::short_name::{Case, ShortName};
 use crate::format::slot::{DELETED, Role, SLOT_SIZE, Slot};
+use crate::format::unix::escape::unescape;
 use crate::table::Chain;
 use crate::volume::{Names, Start};
 
@@ -45,7 +46,7 @@ pub(super) struct Directory {
     vacancies: Option<Vacancies>,
     /// Entries that are gone from memory and not from the device, by their short entry's index.
     departed: BTreeMap<usize, Departed>,
-    /// The same by name and by alias, without regard to case.
+    /// The same by name, by UNIX name and by alias, without regard to case.
     departed_names: HashMap<String, usize>,
 }
 
@@ -70,7 +71,7 @@ pub(super) enum Room {
     Vacant(Range<usize>),
     /// Over a deleted entry of that very name, which turns old into new in one write.
     Revival(Record),
-    /// Nowhere yet: the device has an entry that FAT would take for the same.
+    /// Nowhere yet: the device has an entry that FAT or UNIX would take for the same.
     AfterSync,
 }
 
@@ -202,7 +203,7 @@ impl Directory {
 
     pub(super) fn room_for(&mut self, name: &Name) -> Room {
         let alias = name.exact().map(|short| self.alias_key(short));
-        let mut keys = [fold(name.as_str())].into_iter().chain(alias);
+        let mut keys = keys(name.as_str()).chain(alias);
         let departed = keys.find_map(|key| self.departed.get(self.departed_names.get(&key)?));
         match departed {
             Some(Departed { record, name: old, is_needed: false })
@@ -251,7 +252,7 @@ impl Directory {
         }
         if self.is_stored(record.index) {
             let name = record.name(&self.slots, self.codepage);
-            let keys = [fold(&name), self.alias_key(slot.name())];
+            let keys = keys(&name).chain([self.alias_key(slot.name())]);
             self.departed_names.extend(keys.map(|key| (key, record.index)));
             self.departed.insert(record.index, Departed { record, name, is_needed });
         } else {
@@ -355,4 +356,10 @@ impl Directory {
     fn tally(&mut self, slot: Slot) -> &mut u32 {
         if slot.is_directory() { &mut self.subdirectories } else { &mut self.files }
     }
+}
+
+/// What a stored name is compared by: itself, and the UNIX name that it may spell.
+fn keys(stored: &str) -> impl Iterator<Item = String> + use<> {
+    let spelled = unescape(stored).map(|name| fold(&String::from_utf8_lossy(&name)));
+    [fold(stored)].into_iter().chain(spelled)
 }

@@ -62,10 +62,17 @@ impl FileSystem {
         if let Destination::New(name) = &destination {
             self.make_room(start, name)?;
         }
+        // After a cut, a checker can give the replaced directory its entry back only if no other
+        // entry there is in doubt. So this has a sync to itself.
+        let is_alone = slot.is_directory() && matches!(destination, Destination::Over(..));
+        if is_alone {
+            self.commit()?;
+        }
         self.move_entry(id, (source, record), start, destination)?;
         self.note_change(id)?;
         self.touch(from.0)?;
-        self.touch(to.0)
+        self.touch(to.0)?;
+        if is_alone { self.commit() } else { Ok(()) }
     }
 
     /// Where an entry goes that replaces no other. While it has two names, FAT must not take them
