@@ -109,6 +109,9 @@ impl Gatherer {
             }
             other => other.into(),
         })?;
+        // Freeing a large tree takes as long as planning it, and the other cores are idle now.
+        let tree = self.tree;
+        let _ = std::thread::Builder::new().spawn(move || drop(tree));
         plan.skipped().iter().for_each(|misfit| console.warn(format_args!("skipped {misfit}")));
         Ok(plan)
     }

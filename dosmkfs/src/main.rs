@@ -3,6 +3,7 @@
 mod arguments;
 mod target;
 
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -28,7 +29,8 @@ fn main() -> ExitCode {
         options.check(size.unwrap_or(Size::Exact(0))).map_err(usage)?;
 
         // The sources come before the lock, because one of them may be reading this very image.
-        let plan = gather(&arguments, &options.settings, console)?;
+        // The exit frees the plan faster than dropping it would.
+        let plan = ManuallyDrop::new(gather(&arguments, &options.settings, console)?);
         let target = Target::open(&arguments, size, &mut options, console)?;
         let blueprint = arguments.target.blame(Blueprint::new(options, target.size, &plan))?;
         blueprint.warnings().iter().for_each(|warning| console.warn(warning));

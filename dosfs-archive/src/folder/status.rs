@@ -4,13 +4,13 @@ use std::os::fd::AsFd;
 use std::path::Path;
 
 use dosfs_core::tree::{DeviceNumber, Unix, Xattrs};
-use rustix::fs::{AtFlags, FileType, StatxFlags};
+use rustix::fs::{AtFlags, FileType, Stat, fstat, major, minor, statat};
 use rustix::io::{Errno, Result};
 
 /// What tells one file from every other, whatever its name.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Identity {
-    device: (u32, u32),
+    device: u64,
     inode: u64,
 }
 
@@ -36,36 +36,38 @@ pub(super) struct Status {
 impl Status {
     /// The status of `name` itself, even if it is a symbolic link.
     pub(super) fn of_name(directory: impl AsFd, name: &[u8]) -> Result<Self> {
-        Self::read(directory, name, AtFlags::SYMLINK_NOFOLLOW)
+        statat(directory, name, AtFlags::SYMLINK_NOFOLLOW).map(Self::from)
     }
 
     /// The status of what `name` leads to.
     pub(super) fn of_target(directory: impl AsFd, name: &[u8]) -> Result<Self> {
-        Self::read(directory, name, AtFlags::empty())
+        statat(directory, name, AtFlags::empty()).map(Self::from)
     }
 
     pub(super) fn of_open(file: impl AsFd) -> Result<Self> {
-        Self::read(file, b"", AtFlags::EMPTY_PATH)
+        fstat(file).map(Self::from)
     }
+}
 
-    fn read(directory: impl AsFd, name: &[u8], flags: AtFlags) -> Result<Self> {
-        let raw = rustix::fs::statx(directory, name, flags, StatxFlags::BASIC_STATS)?;
-        let device = (raw.stx_dev_major, raw.stx_dev_minor);
-        Ok(Self {
-            file_type: FileType::from_raw_mode(raw.stx_mode.into()),
+impl From<Stat> for Status {
+    /// The fields' types differ from system to system.
+    fn from(raw: Stat) -> Self {
+        let size = raw.st_size as _;
+        Self {
+            file_type: FileType::from_raw_mode(raw.st_mode as _),
             version: Version {
-                identity: Identity { device, inode: raw.stx_ino },
-                size: raw.stx_size,
-                modified: raw.stx_mtime.tv_sec,
-                nanoseconds: raw.stx_mtime.tv_nsec,
+                identity: Identity { device: raw.st_dev as _, inode: raw.st_ino as _ },
+                size,
+                modified: raw.st_mtime as _,
+                nanoseconds: raw.st_mtime_nsec as _,
             },
-            unix: Unix::new(raw.stx_mode.into(), raw.stx_uid, raw.stx_gid),
-            links: raw.stx_nlink,
-            device: DeviceNumber { major: raw.stx_rdev_major, minor: raw.stx_rdev_minor },
-            may_be_generated: device.0 == 0
-                && raw.stx_blocks == 0
-                && [0, raw.stx_blksize.into()].contains(&raw.stx_size),
-        })
+            unix: Unix::new(raw.st_mode as _, raw.st_uid, raw.st_gid),
+            links: raw.st_nlink as _,
+            device: DeviceNumber { major: major(raw.st_rdev) as _, minor: minor(raw.st_rdev) as _ },
+            may_be_generated: major(raw.st_dev) == 0
+                && raw.st_blocks == 0
+                && [0, raw.st_blksize as _].contains(&size),
+        }
     }
 }
 

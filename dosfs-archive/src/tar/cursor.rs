@@ -6,8 +6,8 @@ use super::{BLOCK, Fault};
 use crate::error::{Error, Result};
 use crate::store::Store;
 
-/// Enough to find a member's extended header, or the next small member, with no further read.
-const READ_AHEAD: u64 = 8 * BLOCK as u64;
+/// Enough for an extended header and the member's own in one read. More would mostly copy content.
+const READ_AHEAD: u64 = 3 * BLOCK as u64;
 
 /// The most bytes in one extended header.
 const MAX_EXTENSION: u64 = 16 << 20;

@@ -1,9 +1,11 @@
 //! Gathering entries into a tree, later ones overlaying earlier ones.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry::{Occupied, Vacant};
 
 use super::{Entry, Kind, MAX_ENTRIES, MAX_HOPS, MAX_PATH, Misfit, Reason, components};
 use crate::error::{Error, Result};
+use crate::format::name::NameFault;
 use crate::text::printable;
 
 /// An index into [`Tree::nodes`].
@@ -24,6 +26,8 @@ pub(super) struct Node {
 pub struct Tree {
     pub(super) nodes: Vec<Node>,
     pub(super) misfits: Vec<Misfit>,
+    /// The path of the directory that was last added to, since the next entry is likely there too.
+    recent: Option<(Vec<u8>, NodeId)>,
 }
 
 impl Default for Tree {
@@ -37,7 +41,7 @@ impl Tree {
     pub fn new() -> Self {
         let entry = Entry::new("", Kind::Directory);
         let top = Node { entry, parent: TOP, children: BTreeMap::new() };
-        Self { nodes: vec![top], misfits: Vec::new() }
+        Self { nodes: vec![top], misfits: Vec::new(), recent: None }
     }
 
     /// Adds an entry, and any directories that are missing above it. Two directories at one path
@@ -51,36 +55,56 @@ impl Tree {
             self.misfits.push(Misfit { path, reason: Reason::Escapes });
             return Ok(());
         }
-        let mut id = TOP;
-        for name in components(&path) {
-            let Some(directory) = self.as_directory(id) else {
-                self.misfits.push(Misfit { path: path.clone(), reason: Reason::BelowFile });
-                return Ok(());
-            };
-            id = self.child(directory, name)?;
-        }
-        if !matches!(entry.kind, Kind::Directory) {
-            if id == TOP {
-                let reason = Reason::Name(crate::NameFault::Empty);
-                self.misfits.push(Misfit { path, reason });
-                return Ok(());
+        let is_directory = matches!(entry.kind, Kind::Directory);
+        let Some(name) = components(&path).next_back() else {
+            match is_directory {
+                true => self.nodes[TOP].entry = entry,
+                false => self.misfits.push(Misfit { path, reason: Reason::Name(NameFault::Empty) }),
             }
+            return Ok(());
+        };
+        let above = &path[..name.as_ptr().addr() - path.as_ptr().addr()];
+        let Some(parent) = self.directory_at(above)? else {
+            self.misfits.push(Misfit { path, reason: Reason::BelowFile });
+            return Ok(());
+        };
+        let known = self.nodes.len();
+        let id = self.child(parent, name)?;
+        if id < known {
+            // The way to the recent directory may have led through what is replaced.
+            self.recent = None;
+        }
+        if !is_directory {
             self.nodes[id].children.clear();
         }
         self.nodes[id].entry = entry;
         Ok(())
     }
 
+    /// The directory at `path`, made if need be, unless something else is in the way.
+    fn directory_at(&mut self, path: &[u8]) -> Result<Option<NodeId>> {
+        if let Some((_, id)) = self.recent.as_ref().filter(|(recent, _)| recent == path) {
+            return Ok(Some(*id));
+        }
+        let mut id = TOP;
+        for name in components(path) {
+            let child = self.child(id, name)?;
+            let Some(directory) = self.as_directory(child) else { return Ok(None) };
+            id = directory;
+        }
+        self.recent = Some((path.to_vec(), id));
+        Ok(Some(id))
+    }
+
     /// The child called `name`, which starts as a directory if it is new.
     fn child(&mut self, parent: NodeId, name: &[u8]) -> Result<NodeId> {
-        if let Some(id) = self.nodes[parent].children.get(name) {
-            return Ok(*id);
-        }
         let id = self.nodes.len();
-        check_entry_count(id)?;
+        match self.nodes[parent].children.entry(name.to_vec()) {
+            Occupied(known) => return Ok(*known.get()),
+            Vacant(place) => check_entry_count(id).map(|()| place.insert(id))?,
+        };
         let entry = Entry::new("", Kind::Directory);
         self.nodes.push(Node { entry, parent, children: BTreeMap::new() });
-        self.nodes[parent].children.insert(name.to_vec(), id);
         Ok(id)
     }
 

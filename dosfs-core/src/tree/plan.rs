@@ -35,7 +35,14 @@ pub struct Rules {
 pub(crate) enum Body {
     /// The range of the plan's items that it holds.
     Directory(Range<usize>),
-    File(Arc<dyn Content>),
+    /// The size is kept here because asking each content for it again costs a miss of the cache.
+    File { content: Arc<dyn Content>, size: u64 },
+}
+
+impl Body {
+    pub(super) fn file(content: Arc<dyn Content>) -> Self {
+        Self::File { size: content.size(), content }
+    }
 }
 
 #[derive(Debug)]
@@ -155,7 +162,7 @@ impl Plan {
 
     pub(crate) fn file_sizes(&self) -> impl Iterator<Item = u64> + '_ {
         self.items.iter().filter_map(|item| match &item.body {
-            Body::File(content) => Some(content.size()),
+            Body::File { size, .. } => Some(*size),
             Body::Directory(_) => None,
         })
     }
@@ -164,7 +171,7 @@ impl Plan {
     pub(crate) fn listings(&self) -> impl Iterator<Item = &[Item]> {
         self.items.iter().filter_map(|item| match &item.body {
             Body::Directory(children) => Some(self.items(children)),
-            Body::File(_) => None,
+            Body::File { .. } => None,
         })
     }
 
@@ -180,7 +187,7 @@ impl Plan {
             item.rank.get_or_insert(rank);
             range = match &item.body {
                 Body::Directory(children) => children.clone(),
-                Body::File(_) => 0..0,
+                Body::File { .. } => 0..0,
             };
         }
         Ok(())
@@ -189,7 +196,7 @@ impl Plan {
     pub(super) fn put_ranked_items_first(&mut self) {
         let children = self.items.iter().filter_map(|item| match &item.body {
             Body::Directory(children) => Some(children.clone()),
-            Body::File(_) => None,
+            Body::File { .. } => None,
         });
         for range in children.chain([self.top.clone()]).collect::<Vec<_>>() {
             self.items[range].sort_by_key(|item| item.rank.unwrap_or(u32::MAX));
@@ -212,7 +219,7 @@ impl Plan {
             let Some(status) = &mut item.status else { continue };
             status.group = status.group.filter(|group| shared.contains(group));
             if status.group.is_some_and(|group| holders[&group].1 != index) {
-                (status.is_link, item.body) = (true, Body::File(Arc::new(Vec::new())));
+                (status.is_link, item.body) = (true, Body::file(Arc::new(Vec::new())));
             }
         }
     }

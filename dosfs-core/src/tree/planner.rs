@@ -158,15 +158,15 @@ impl<'a> Planner<'a> {
             Kind::File(content) if content.size() > u32::MAX.into() => {
                 return Err(Reason::TooLarge(content.size()));
             }
-            Kind::File(content) => Body::File(content.clone()),
+            Kind::File(content) => Body::file(content.clone()),
             special if !self.rules.unix => return Err(Reason::Special(special.noun())),
             Kind::Symlink(target)
                 if !(1..=MAX_PATH).contains(&target.len()) || target.contains(&0) =>
             {
                 return Err(Reason::Target);
             }
-            Kind::Symlink(target) => Body::File(Arc::new(target.clone())),
-            _ => Body::File(Arc::new(Vec::new())),
+            Kind::Symlink(target) => Body::file(Arc::new(target.clone())),
+            _ => Body::file(Arc::new(Vec::new())),
         };
         Ok(Item { name, body, modified: entry.modified, rank: None, status: self.status(entry)? })
     }

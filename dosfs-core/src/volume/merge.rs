@@ -82,7 +82,7 @@ impl Transaction<'_> {
                 };
                 let name = respelled.as_ref().unwrap_or(&item.name);
                 match (&item.body, existing) {
-                    (Body::File(content), _) => {
+                    (Body::File { content, size }, _) => {
                         let (time, stamp) =
                             self.marks(item.status.as_deref(), item.modified, &mut groups)?;
                         let place = match existing {
@@ -92,7 +92,7 @@ impl Transaction<'_> {
                                 Place { draft, record: self.drafts[draft].insert(name, slot) }
                             }
                         };
-                        self.slot_mut(place).set_size(content.size() as u32);
+                        self.slot_mut(place).set_size(*size as u32);
                         let pending = Pending::File { content: content.clone(), rank: item.rank };
                         self.drafts[draft].pending.insert(place.record.index, pending);
                     }
