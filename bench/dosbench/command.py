@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -55,6 +56,9 @@ def run(arguments: argparse.Namespace) -> None:
         conditions = report.conditions(workshop, arguments.pairs)
         in_memory = workshop.shell("findmnt -no FSTYPE -T .").startswith("tmpfs")
         wanted = arguments.rows or ([row.name for row in ROWS] if in_memory else ON_DISK)
+        if not arguments.rows and not shutil.which("fstool"):
+            print("skipping the rows of fstool: cargo install fstool", file=sys.stderr)
+            wanted = [name for name in wanted if not name.endswith("-fstool")]
         results = []
         for row in ROWS:
             if row.name in wanted:

@@ -6,6 +6,7 @@ from typing import Any
 
 from .measure import Workshop
 from .pages import write_page
+from .report import markdown
 
 # Forin and Malan's Table 2, in KB: waste, free on FFS, free on their DosFs.
 TABLE_2 = {
@@ -52,11 +53,6 @@ STEPS = [
 ]
 
 
-def table(heading: list[str], rows: list[list[Any]]) -> str:
-    lines = [heading, ["---"] * len(heading), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-
-
 def space(workshop: Workshop) -> str:
     workshop.shell("make-tree floppy floppy; tar -cf floppy.tar --owner 0 --group 0 -C floppy .")
     rows = []
@@ -66,7 +62,7 @@ def space(workshop: Workshop) -> str:
         facts = json.loads(workshop.shell("dosdumpfs --json image"))
         ours = [round(facts[key] / 1024) for key in ("waste_bytes", "free_bytes")]
         rows.append([cluster, theirs[0], ours[0], theirs[1], theirs[2], ours[1]])
-    return table(["Cluster", "Waste, paper", "ours", "Free, FFS", "paper", "ours"], rows)
+    return markdown(["Cluster", "Waste, paper", "ours", "Free, FFS", "paper", "ours"], rows)
 
 
 def flash(workshop: Workshop) -> str:
@@ -79,7 +75,7 @@ def flash(workshop: Workshop) -> str:
         amplification = f"{ours['write_amplification']:.2f}" if flags == 0 else ""
         figures = [f"{ours['latency_ms']:.3f}", energy, round(ours["joules"]), amplification]
         rows.append([name, latency, *figures])
-    return table(["", "Latency, paper", "model", "Energy, paper", "model", "Amplification"], rows)
+    return markdown(["", "Latency, paper", "model", "Energy, paper", "model", "Amplification"], rows)
 
 
 def moved(workshop: Workshop, command: str) -> tuple[int, int]:
@@ -117,7 +113,7 @@ def sectors(workshop: Workshop) -> str:
         "over",
     ]
     return (
-        f"{table(heading, rows)}\nA mount that only lists the root reads {idle[0]} sectors and writes"
+        f"{markdown(heading, rows)}\nA mount that only lists the root reads {idle[0]} sectors and writes"
         f" {idle[1]}. One that makes and removes\na file reads {busy[0]} and writes {busy[1]}."
         ' Those fixed costs are in "ours", and are taken out of "over".\n'
     )

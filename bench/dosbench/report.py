@@ -3,11 +3,12 @@
 import math
 import os
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from statistics import median
 
 from .measure import Failure, Result, Sample, Workshop
-from .rows import TARGETS, VERSIONS
+from .rows import MOST_MIB, TARGETS, VERSIONS
 
 HEADING = ["Row", "Job", "Time", "Memory", "Peer", "Its time", "Its memory", "Ratio (range)"]
 HEADING += ["Target"]
@@ -27,6 +28,9 @@ def cells(result: Result) -> list[str]:
     ratio = f"**{median(each):.3g}** ({min(each):.2g}-{max(each):.2g})"
     target = TARGETS.get(row.name)
     verdict = f"{target:.2g}, {'met' if median(each) <= target else 'missed'}" if target else ""
+    if most := MOST_MIB.get(row.name):
+        fits = all(sample.peak_kib <= most << 10 for sample in result.ours)
+        verdict += f"; {most} MiB, {'met' if fits else 'missed'}"
     ours, peer = figures(result.ours), figures(result.peer)
     return [f"`{row.name}`", row.job, *ours, row.peer.name, *peer, ratio, verdict]
 
@@ -58,9 +62,13 @@ def chart(results: list[Result]) -> str:
     return "\n".join([f'<svg xmlns="http://www.w3.org/2000/svg" {size}>', *parts, "</svg>\n"])
 
 
+def markdown(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [heading, ["---"] * len(heading), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
 def table(results: list[Result]) -> str:
-    lines = [HEADING, ["---"] * len(HEADING), *map(cells, results)]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return markdown(HEADING, map(cells, results))
 
 
 def remarks(results: list[Result]) -> str:

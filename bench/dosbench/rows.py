@@ -128,10 +128,19 @@ COPY_IN, COMPARE = "dd if=../large of=mnt/large bs=1M status=none", "cmp ../larg
 READ_OUT = "dd if=mnt/large of=/dev/null bs=1M status=none"
 
 
-def checking(name: str, job: str, image: str) -> Row:
+def checking(name: str, job: str, image: str, peer: str = "fsck.fat -n") -> Row:
     """Each must call the volume clean, or its command fails."""
-    ours, peer = (Contender(it, f"{it} -n ../{image}", "true") for it in ("dosfsck", "fsck.fat"))
-    return Row(name, job, (image,), ours, peer)
+    sides = (Contender(it.split()[0], f"{it} ../{image}", "true") for it in ("dosfsck -n", peer))
+    return Row(name, job, (image,), *sides)
+
+
+def against_fstool(source: str, tree: str, arguments: str) -> Row:
+    peer = Contender("fstool", f"fstool {arguments} -t fat32 --size 512MiB", image_holds(tree))
+    name = f"{source.replace('.', '-')}-fstool"
+    return Row(name, AGAIN, (source,), dosmkfs(source, tree, 512), peer)
+
+
+AGAIN = "The same"
 
 
 INPUTS = {
@@ -161,6 +170,7 @@ ROWS = [
         dosmkfs("many", "many", 512),
         Contender("mkfs.fat + mcopy", mkfs_and_mcopy("../many", 512), image_holds("many")),
     ),
+    against_fstool("many", "many", "create -o image ../many"),
     Row(
         "many-tar",
         "Build from a tarball of those",
@@ -168,6 +178,7 @@ ROWS = [
         dosmkfs("many.tar", "many", 512),
         Contender("cp", "cp --reflink=never ../many.tar copy", "cmp ../many.tar copy"),
     ),
+    against_fstool("many.tar", "many", "repack ../many.tar image"),
     Row(
         "flat",
         "Build from 10,000 similar names in one directory",
@@ -175,6 +186,7 @@ ROWS = [
         dosmkfs("flat", "flat", 512),
         Contender("tar -c", "tar -cf out.tar -C ../flat .", "tar -df out.tar -C ../flat"),
     ),
+    against_fstool("flat", "flat", "create -o image ../flat"),
     Row(
         "big",
         "Build from 4 files of 256 MiB",
@@ -184,7 +196,7 @@ ROWS = [
     ),
     Row(
         "big-cp",
-        "The same, against a plain copy",
+        AGAIN,
         ("big",),
         dosmkfs("big", "big", 1200),
         Contender("cp", "cp -r --reflink=never ../big copy", "diff -rq ../big copy"),
@@ -199,7 +211,9 @@ ROWS = [
         ),
     ),
     checking("check", "Check 210,000 entries on 32 GiB", "wide.img"),
+    checking("check-fstool", AGAIN, "wide.img", "fstool check"),
     checking("check-empty", "Check an empty 1 TiB", "empty.img"),
+    checking("check-empty-fstool", AGAIN, "empty.img", "fstool check"),
     compaction("compact", "Compact 270 MiB, 50% full and shuffled", "half.img"),
     compaction("compact-10x", "The same at ten times the size", "half-10x.img"),
     compaction("compact-95", "The same at 95% full", "full.img"),
@@ -218,7 +232,9 @@ TARGETS = {
     "big-cp": 1.1,
     "many-get": 1 / 1.5,
     "check": 1 / 20,
+    "check-fstool": 1,
     "check-empty": 1,
+    "check-empty-fstool": 1,
     "compact": 3,
     "mount-many": 1 / 3,
     "mount-flat": 10,
@@ -226,8 +242,11 @@ TARGETS = {
     "mount-read": 1,
 }
 
+# The memory that ours should not pass.
+MOST_MIB = {"big-cp": 64, "check": 32, "check-empty": 64}
+
 # The rows that take minutes, and get a third as many pairs.
-SLOW = ["compact-10x", "mount-many"]
+SLOW = ["compact-10x", "flat-fstool", "mount-many"]
 
 # The rows that are run on a disk file system too.
 ON_DISK = ["many", "many-tar", "flat", "big-cp", "many-get", "check", "check-empty"]
@@ -236,6 +255,7 @@ ON_DISK = ["many", "many-tar", "flat", "big-cp", "many-get", "check", "check-emp
 VERSIONS = [
     "mkfs.fat --help 2>&1 | tail -n 1",
     "mcopy --version",
+    "fstool --version 2>/dev/null || echo no fstool",
     "tar --version",
     "fuse2fs -V 2>&1",
 ]

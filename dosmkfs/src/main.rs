@@ -21,6 +21,10 @@ use target::Target;
 const INVARIANT_SERIAL: u32 = 0x1234_ABCD;
 const INVARIANT_TIME: i64 = 1_426_325_213;
 
+/// Reading an archive's headers and planning are serial, and a tenth faster with this allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     dosfs_cli::run(|arguments: Arguments, console| {
         let console = console.set_verbosity(arguments.verbosity);

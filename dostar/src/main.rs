@@ -12,6 +12,10 @@ use arguments::Arguments;
 use dosfs_cli::{Console, Gatherer};
 use dosfs_core::device::Access;
 
+/// Reading an archive's headers and planning are serial, and a tenth faster with this allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     dosfs_cli::run(|arguments: Arguments, console| {
         let console = console.set_verbosity(arguments.verbosity);
