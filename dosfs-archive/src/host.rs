@@ -1,15 +1,11 @@
 //! Paths as bytes, and the host's ways of naming a file.
 
 use std::ffi::OsStr;
-use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use dosfs_core::text::printable;
 use dosfs_core::tree::components;
-
-/// The longest path that one system call takes.
-pub(crate) const MAX_HOST_PATH: usize = 4095;
 
 /// `path` with single slashes between its names and no `.`.
 pub(crate) fn normalize(path: &[u8]) -> Vec<u8> {
@@ -63,9 +59,4 @@ pub(crate) fn below(folder: &Path, path: &[u8]) -> PathBuf {
 /// A host path as a message shows it.
 pub(crate) fn show(path: &Path) -> String {
     printable(path.as_os_str().as_bytes())
-}
-
-/// A path to an open file, for the system calls that take no descriptor.
-pub(crate) fn descriptor_path(descriptor: BorrowedFd) -> PathBuf {
-    format!("/proc/self/fd/{}", descriptor.as_raw_fd()).into()
 }

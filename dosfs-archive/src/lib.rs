@@ -5,6 +5,7 @@
 //! files to be read when they are needed. [`TarWriter`] and [`write_folder`] are the way back out.
 
 mod compression;
+mod descent;
 mod error;
 mod exclude;
 mod extract;
@@ -18,6 +19,7 @@ mod select;
 mod source;
 mod spool;
 mod store;
+mod system;
 mod tar;
 
 pub use compression::Compression;

@@ -1,17 +1,15 @@
 //! Giving a new file its owner, extended attributes, permissions and time, as far as is allowed.
 
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 
 use dosfs_core::text::printable;
 use dosfs_core::tree::{Entry, Kind, Unix};
-use rustix::fs::{
-    self, AtFlags, FileType, Gid, Mode, OFlags, Timespec, Timestamps, UTIME_OMIT, Uid, XattrFlags,
-};
+use rustix::fs::{self, AtFlags, Gid, Mode, Timespec, Timestamps, UTIME_OMIT, Uid};
 use rustix::io::{Errno, Result};
 
 use super::destination::Destination;
 use crate::error::Error;
-use crate::host::{below, descriptor_path};
+use crate::system;
 
 const SETUID_AND_SETGID: u16 = 0o6000;
 
@@ -105,26 +103,15 @@ impl Handle<'_> {
 
     fn set_xattr(self, key: &[u8], value: &[u8]) -> Result<()> {
         match self {
-            Self::Open(file) => fs::fsetxattr(file, key, value, XattrFlags::empty()),
-            Self::Named(directory, name) => {
-                let path = below(&descriptor_path(directory), name);
-                fs::lsetxattr(path, key, value, XattrFlags::empty())
-            }
+            Self::Open(file) => system::set_xattr(file, None, key, value),
+            Self::Named(directory, name) => system::set_xattr(directory, Some(name), key, value),
         }
     }
 
     fn set_permissions(self, mode: Mode) -> Result<()> {
         match self {
             Self::Open(file) => fs::fchmod(file, mode),
-            // chmod always follows a link, so the file is pinned down and looked at first.
-            Self::Named(directory, name) => {
-                let flags = OFlags::PATH | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-                let node = fs::openat(directory, name, flags, Mode::empty())?;
-                if FileType::from_raw_mode(fs::fstat(&node)?.st_mode) == FileType::Symlink {
-                    return Err(Errno::LOOP);
-                }
-                fs::chmod(descriptor_path(node.as_fd()), mode)
-            }
+            Self::Named(directory, name) => system::set_permissions(directory, name, mode),
         }
     }
 

@@ -7,12 +7,14 @@ use std::sync::OnceLock;
 
 use dosfs_core::Progress;
 use dosfs_core::tree::components;
-use rustix::fs::{AtFlags, FileType, Mode, OFlags, ResolveFlags, openat, openat2, statat};
+use rustix::fs::{AtFlags, FileType, Mode, OFlags, openat, statat};
 use rustix::io::Errno;
 
 use super::WriteOptions;
+use crate::descent::Descent;
 use crate::error::{Error, Result};
 use crate::host::{below, show};
+use crate::system::{self, SEARCH};
 
 const DIRECTORY: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
@@ -22,6 +24,7 @@ pub(super) struct Destination<'a> {
     pub is_new: bool,
     path: &'a Path,
     top: OwnedFd,
+    descent: Descent,
     progress: &'a dyn Progress,
     stopped_by: OnceLock<dosfs_core::Error>,
 }
@@ -36,26 +39,24 @@ impl<'a> Destination<'a> {
         if is_new {
             std::fs::create_dir_all(path).map_err(|cause| Error::host(show(path), cause))?;
         }
-        let top = rustix::fs::open(path, DIRECTORY | OFlags::PATH, Mode::empty())
+        let top = rustix::fs::open(path, DIRECTORY | SEARCH, Mode::empty())
             .map_err(|cause| Error::host(show(path), cause))?;
-        Ok(Self { options, is_new, path, top, progress, stopped_by: OnceLock::new() })
+        Ok(Self {
+            options,
+            is_new,
+            path,
+            top,
+            descent: Descent::default(),
+            progress,
+            stopped_by: OnceLock::new(),
+        })
     }
 
     /// Opens the directory at `path`, which has no `..`, without following any link.
     pub(super) fn open(&self, path: &[u8], access: OFlags) -> io::Result<OwnedFd> {
-        let resolve = ResolveFlags::BENEATH | ResolveFlags::NO_SYMLINKS;
-        if let Ok(directory) = openat2(&self.top, path, DIRECTORY | access, Mode::empty(), resolve)
-        {
-            return Ok(directory);
-        }
-        // Name by name works at any depth and on any kernel, and finds what is in the way.
-        let mut reached = self.top.try_clone()?;
-        for name in components(path) {
-            let flags = DIRECTORY | OFlags::PATH | OFlags::NOFOLLOW;
-            reached = openat(&reached, name, flags, Mode::empty())
-                .map_err(|cause| explain(reached.as_fd(), name, cause))?;
-        }
-        Ok(openat(&reached, c".", DIRECTORY | access, Mode::empty())?)
+        let step = |start: BorrowedFd, path: &[u8]| open_beneath(start, path, SEARCH);
+        let arrive = |start: BorrowedFd, path: &[u8]| open_beneath(start, path, access);
+        self.descent.reach(self.top.as_fd(), path, step, arrive)
     }
 
     /// How messages name `path`.
@@ -84,6 +85,24 @@ impl<'a> Destination<'a> {
     pub(super) fn into_outcome(self) -> Result<()> {
         self.stopped_by.into_inner().map_or(Ok(()), |cause| Err(cause.into()))
     }
+}
+
+fn open_beneath(top: BorrowedFd, path: &[u8], access: OFlags) -> io::Result<OwnedFd> {
+    if let Some(directory) = system::open_beneath(top, path, DIRECTORY | access) {
+        return Ok(directory);
+    }
+    // Name by name works on any system, and finds what is in the way.
+    let mut reached = top.try_clone_to_owned()?;
+    for name in components(path) {
+        reached = enter(reached.as_fd(), name)?;
+    }
+    Ok(openat(&reached, c".", DIRECTORY | access, Mode::empty())?)
+}
+
+/// Opens the directory `name`, unless that is a link.
+pub(super) fn enter(directory: BorrowedFd, name: &[u8]) -> io::Result<OwnedFd> {
+    openat(directory, name, DIRECTORY | SEARCH | OFlags::NOFOLLOW, Mode::empty())
+        .map_err(|cause| explain(directory, name, cause))
 }
 
 /// The type of `name` itself, even if it is a symbolic link.

@@ -13,6 +13,7 @@ use super::destination::Destination;
 use crate::error::{Error, Result};
 use crate::holes::Appender;
 use crate::host::split;
+use crate::system::{self, SEARCH};
 
 /// How much of a file is copied at a time.
 const CHUNK: u64 = 256 << 10;
@@ -63,7 +64,7 @@ impl<'a> Maker<'a> {
     /// Makes `entry` a hard link to the file at `origin`, and returns whether the host could.
     pub(super) fn link(&self, directory: BorrowedFd, entry: &Entry, origin: &[u8]) -> bool {
         let (parent, origin) = split(origin);
-        let Ok(parent) = self.destination.open(parent, OFlags::PATH) else { return false };
+        let Ok(parent) = self.destination.open(parent, SEARCH) else { return false };
         let link = |name: &[u8]| fs::linkat(&parent, origin, directory, name, AtFlags::empty());
         self.create(directory, entry, link).is_ok_and(|((), draft)| draft.keep().is_ok())
     }
@@ -93,17 +94,14 @@ impl<'a> Maker<'a> {
         directory: BorrowedFd,
         entry: &Entry,
         file_type: FileType,
-        DeviceNumber { major, minor }: DeviceNumber,
+        number: DeviceNumber,
     ) -> Result<()> {
         if !self.destination.options.privileges {
             let name = self.destination.show(&entry.path);
             return Err(Error::Withheld { name, what: entry.kind.noun().to_owned() });
         }
-        // Linux has 32 bits for the two, and would drop the rest and make another device.
-        if major >> 12 != 0 || minor >> 20 != 0 {
-            return Err(self.error(entry, Errno::OVERFLOW));
-        }
-        self.node(directory, entry, file_type, fs::makedev(major, minor))
+        let device = system::device(number).ok_or_else(|| self.error(entry, Errno::OVERFLOW))?;
+        self.node(directory, entry, file_type, device)
     }
 
     fn node(
@@ -114,7 +112,9 @@ impl<'a> Maker<'a> {
         device: fs::Dev,
     ) -> Result<()> {
         let mode = first_mode(entry);
-        self.special(directory, entry, |name| fs::mknodat(directory, name, file_type, mode, device))
+        self.special(directory, entry, |name| {
+            system::make_node(directory, name, (file_type, device), mode)
+        })
     }
 
     fn special(

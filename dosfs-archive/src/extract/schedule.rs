@@ -12,12 +12,13 @@ use rustix::fs::{self, AtFlags, FileType, Mode, OFlags};
 use rustix::io::Errno;
 
 use super::attributes::{self, Handle};
-use super::destination::{Destination, explain, file_type};
+use super::destination::{Destination, enter, explain, file_type};
 use super::node::{Maker, first_mode};
 use super::workers::{Job, Workers};
 use crate::error::Error;
 use crate::host::{join, normalize, objection, split};
 use crate::origins::Origins;
+use crate::system::SEARCH;
 
 /// A job is handed over once it has this many entries or bytes.
 const JOB_ENTRIES: usize = 64;
@@ -102,7 +103,7 @@ impl<'a> Schedule<'a> {
         if let Some((_, directory)) = self.parent.as_ref().filter(|(latest, _)| latest == path) {
             return Ok(directory.clone());
         }
-        let directory = match self.destination.open(path, OFlags::PATH) {
+        let directory = match self.destination.open(path, SEARCH) {
             Ok(directory) => Arc::new(directory),
             Err(_) => Arc::new(self.make_implied(path)?),
         };
@@ -112,7 +113,7 @@ impl<'a> Schedule<'a> {
 
     /// Makes the directories along `path` that no entry announced. It replaces nothing.
     fn make_implied(&mut self, path: &[u8]) -> io::Result<OwnedFd> {
-        let (mut directory, mut reached) = (self.destination.open(b"", OFlags::PATH)?, Vec::new());
+        let (mut directory, mut reached) = (self.destination.open(b"", SEARCH)?, Vec::new());
         for name in components(path) {
             reached = join(&reached, name);
             self.wait_for(&reached);
@@ -121,9 +122,7 @@ impl<'a> Schedule<'a> {
                 Err(Errno::EXIST) => {}
                 Err(cause) => return Err(cause.into()),
             }
-            let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::NOFOLLOW | OFlags::CLOEXEC;
-            directory = fs::openat(&directory, name, flags, Mode::empty())
-                .map_err(|cause| explain(directory.as_fd(), name, cause))?;
+            directory = enter(directory.as_fd(), name)?;
         }
         Ok(directory)
     }

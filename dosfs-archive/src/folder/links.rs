@@ -1,7 +1,7 @@
 //! Whether a folder's symbolic link would still lead somewhere if the folder were all there is.
 
 use dosfs_core::tree::{MAX_HOPS, components};
-use rustix::fs::{FileType, OFlags, readlinkat};
+use rustix::fs::{FileType, readlinkat};
 
 use super::root::Root;
 use super::status::Status;
@@ -26,11 +26,11 @@ fn resolve(root: &Root, link: &[u8]) -> Option<Vec<u8>> {
             continue;
         }
         let next = join(&reached, &name);
-        let node = root.open(&next, OFlags::PATH | OFlags::NOFOLLOW).ok()?;
-        match Status::of_open(&node).ok()?.file_type {
+        match root.at(&next, |start, rest| Status::of_name(start, rest)).ok()?.file_type {
             FileType::Symlink if hops < MAX_HOPS => {
                 hops += 1;
-                let target = readlinkat(&node, c"", Vec::new()).ok()?.into_bytes();
+                let target = root.at(&next, |start, rest| readlinkat(start, rest, Vec::new()));
+                let target = target.ok()?.into_bytes();
                 ahead.extend(components(&target).rev().map(<[u8]>::to_vec));
                 if target.starts_with(b"/") {
                     reached.clear();

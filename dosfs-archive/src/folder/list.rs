@@ -6,15 +6,16 @@ use std::sync::Arc;
 
 use dosfs_core::tree::{Entry, Kind};
 use rayon::prelude::*;
-use rustix::fs::{CWD, FileType, OFlags, RawDir, readlinkat};
+use rustix::fs::{CWD, FileType, OFlags, readlinkat};
 use rustix::io::Errno;
 
 use super::links::resolves_inside;
 use super::root::{HostFile, Root};
-use super::status::{self, Identity, Status};
+use super::status::{Identity, Status};
 use crate::error::{Error, Result};
-use crate::host::{MAX_HOST_PATH, below, descriptor_path, join};
+use crate::host::{below, join};
 use crate::source::ReadOptions;
+use crate::system::{self, SEARCH};
 
 /// A directory with more names than this is shared between threads.
 const NAMES_PER_TASK: usize = 256;
@@ -47,7 +48,7 @@ impl<'a> Lister<'a> {
 
     /// The root itself.
     pub(super) fn top(&self) -> Result<Option<Found>> {
-        let top = self.root.open(b"", OFlags::PATH).map_err(|cause| self.error(b"", cause))?;
+        let top = self.root.open(b"", SEARCH).map_err(|cause| self.error(b"", cause))?;
         self.describe(top.as_fd(), b".", b"", false)
     }
 
@@ -108,11 +109,8 @@ impl<'a> Lister<'a> {
         };
         if self.options.unix {
             // The `.` is for the top, which may be named through a link.
-            let mut host_path = below(&self.root.path, if path.is_empty() { b"." } else { path });
-            if host_path.as_os_str().len() > MAX_HOST_PATH {
-                host_path = below(&descriptor_path(directory), name);
-            }
-            unix.xattrs = status::xattrs(&host_path).map_err(failed)?;
+            let host_path = below(&self.root.path, if path.is_empty() { b"." } else { path });
+            unix.xattrs = system::xattrs(directory, name, &host_path).map_err(failed)?;
         }
         let mut entry = Entry::new(path, kind);
         (entry.modified, entry.unix) = (Some(version.modified), Some(unix));
@@ -134,15 +132,10 @@ impl<'a> Lister<'a> {
 }
 
 fn sorted_names(directory: BorrowedFd) -> Result<Vec<Vec<u8>>, Errno> {
-    let mut buffer = Vec::with_capacity(32 << 10);
-    let mut reader = RawDir::new(directory, buffer.spare_capacity_mut());
     let mut names = Vec::new();
-    while let Some(entry) = reader.next() {
-        match entry?.file_name().to_bytes() {
-            b"." | b".." => {}
-            name => names.push(name.to_vec()),
-        }
-    }
+    system::for_each_name(directory, |name| {
+        names.extend((!matches!(name, b"." | b"..")).then(|| name.to_vec()));
+    })?;
     names.sort_unstable();
     Ok(names)
 }

@@ -1,8 +1,8 @@
-//! The one descriptor that a folder keeps open, and the files that are read through it.
+//! The top of a folder, held open, and the files that are read through it.
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,9 +13,11 @@ use rustix::fs::{Mode, OFlags, openat};
 use rustix::io::Errno;
 
 use super::status::{Status, Version};
+use crate::descent::Descent;
 use crate::error::{Error, Result};
-use crate::host::{MAX_HOST_PATH, below, show};
+use crate::host::{below, show};
 use crate::store::end_of_read;
+use crate::system::SEARCH;
 
 /// The most that is taken of a file that the kernel makes up as it is read. Some have no end.
 const MAX_GENERATED: u64 = 64 << 20;
@@ -23,40 +25,40 @@ const MAX_GENERATED: u64 = 64 << 20;
 /// A FIFO that has taken a file's place must not block the open.
 const TO_READ: OFlags = OFlags::RDONLY.union(OFlags::NONBLOCK).union(OFlags::NOCTTY);
 
+const TO_ENTER: OFlags = SEARCH.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
+
 /// Where relative paths start.
 pub(super) struct Root {
     pub path: PathBuf,
     /// Absent for the working directory, so that naming many single files opens nothing.
     directory: Option<OwnedFd>,
+    descent: Descent,
 }
 
 impl Root {
     pub(super) fn new(path: &Path) -> Result<Self> {
-        let flags = OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC;
-        let opened = rustix::fs::open(path, flags, Mode::empty());
+        let opened = rustix::fs::open(path, TO_ENTER, Mode::empty());
         let directory = opened.map_err(|cause| Error::host(show(path), cause))?;
-        Ok(Self { path: path.to_owned(), directory: Some(directory) })
+        Ok(Self { path: path.to_owned(), directory: Some(directory), descent: Descent::default() })
     }
 
     pub(super) fn working_directory() -> Self {
-        Self { path: PathBuf::new(), directory: None }
+        Self { path: PathBuf::new(), directory: None, descent: Descent::default() }
     }
 
-    /// Opens `path`, in several steps if it is too long for one.
-    pub(super) fn open(&self, mut path: &[u8], flags: OFlags) -> Result<OwnedFd, Errno> {
-        let root = self.directory.as_ref().map_or(rustix::fs::CWD, AsFd::as_fd);
-        let open = |start: &Option<OwnedFd>, path: &[u8], flags: OFlags| {
-            let start = start.as_ref().map_or(root, AsFd::as_fd);
-            openat(start, path, flags | OFlags::CLOEXEC, Mode::empty())
-        };
-        let mut reached = None;
-        while path.len() > MAX_HOST_PATH {
-            let slash = path[..MAX_HOST_PATH].iter().rposition(|byte| *byte == b'/');
-            let slash = slash.ok_or(Errno::NAMETOOLONG)?;
-            reached = Some(open(&reached, &path[..slash], OFlags::PATH | OFlags::DIRECTORY)?);
-            path = &path[slash + 1..];
-        }
-        open(&reached, if path.is_empty() { b"." } else { path }, flags)
+    pub(super) fn open(&self, path: &[u8], flags: OFlags) -> Result<OwnedFd, Errno> {
+        self.at(path, |start, rest| openat(start, rest, flags | OFlags::CLOEXEC, Mode::empty()))
+    }
+
+    /// Makes a system call on `path`, however long that is.
+    pub(super) fn at<T>(
+        &self,
+        path: &[u8],
+        call: impl FnOnce(BorrowedFd, &[u8]) -> Result<T, Errno>,
+    ) -> Result<T, Errno> {
+        let top = self.directory.as_ref().map_or(rustix::fs::CWD, AsFd::as_fd);
+        let step = |start: BorrowedFd, path: &[u8]| openat(start, path, TO_ENTER, Mode::empty());
+        self.descent.reach(top, if path.is_empty() { b"." } else { path }, step, call)
     }
 
     /// How messages name `path`.

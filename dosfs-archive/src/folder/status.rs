@@ -1,11 +1,10 @@
 //! What the host says about one file.
 
 use std::os::fd::AsFd;
-use std::path::Path;
 
-use dosfs_core::tree::{DeviceNumber, Unix, Xattrs};
+use dosfs_core::tree::{DeviceNumber, Unix};
 use rustix::fs::{AtFlags, FileType, Stat, fstat, major, minor, statat};
-use rustix::io::{Errno, Result};
+use rustix::io::Result;
 
 /// What tells one file from every other, whatever its name.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -68,25 +67,5 @@ impl From<Stat> for Status {
                 && raw.st_blocks == 0
                 && [0, raw.st_blksize as _].contains(&size),
         }
-    }
-}
-
-/// The extended attributes of `path` itself.
-pub(super) fn xattrs(path: &Path) -> Result<Xattrs> {
-    let names = match fetch(|buffer| rustix::fs::llistxattr(path, buffer)) {
-        Err(Errno::NOTSUP) => Vec::new(),
-        names => names?,
-    };
-    let names = names.split(|byte| *byte == 0).filter(|name| !name.is_empty());
-    let value = |name: &[u8]| fetch(|buffer| rustix::fs::lgetxattr(path, name, buffer));
-    names.map(|name| Ok((name.to_vec(), value(name)?))).collect()
-}
-
-/// The answer of a call, which is nearly always short and on Linux never over 64 KiB.
-fn fetch(call: impl Fn(&mut [u8]) -> Result<usize>) -> Result<Vec<u8>> {
-    let with_room = |buffer: &mut [u8]| call(buffer).map(|length| buffer[..length].to_vec());
-    match with_room(&mut [0; 256]) {
-        Err(Errno::RANGE) => with_room(&mut vec![0; 64 << 10]),
-        answer => answer,
     }
 }

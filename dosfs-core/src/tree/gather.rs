@@ -81,13 +81,15 @@ impl Tree {
         Ok(())
     }
 
-    /// The directory at `path`, made if need be, unless something else is in the way.
+    /// The directory at `path`, which is empty or ends in a slash. It is made if need be, unless
+    /// something else is in the way.
     fn directory_at(&mut self, path: &[u8]) -> Result<Option<NodeId>> {
-        if let Some((_, id)) = self.recent.as_ref().filter(|(recent, _)| recent == path) {
-            return Ok(Some(*id));
+        let recent = self.recent.as_ref().filter(|(recent, _)| path.starts_with(recent));
+        let (done, mut id) = recent.map_or((0, TOP), |(recent, id)| (recent.len(), *id));
+        if done == path.len() {
+            return Ok(Some(id));
         }
-        let mut id = TOP;
-        for name in components(path) {
+        for name in components(&path[done..]) {
             let child = self.child(id, name)?;
             let Some(directory) = self.as_directory(child) else { return Ok(None) };
             id = directory;
