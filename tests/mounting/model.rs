@@ -262,7 +262,7 @@ fn assert_nothing_is_lost(found: &Files, states: &[Model], what: &dyn Fn() -> St
 fn assert_cuts_lose_nothing(width: FatType, usual_seeds: u64) {
     const SHUFFLES: u32 = 2;
     let scratch = Scratch::new();
-    for seed in seeds_and(usual_seeds, &[76, 135, 354, 380, 584]) {
+    for seed in seeds_and(usual_seeds, &[76, 135, 354, 380, 584, 1336, 1495]) {
         let (mut run, device) = Run::start(width, seed);
         // For each stretch between syncs: how many writes had been made by its end, and its states.
         let mut stretches = Vec::new();

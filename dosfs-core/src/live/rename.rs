@@ -46,17 +46,12 @@ impl FileSystem {
         }
         let is_stamped = slot.stamp().is_some();
         let destination = match target.filter(|target| Some(*target) != own) {
-            Some(target) => self.replace(start, target, to.1, slot.is_directory(), is_stamped)?,
+            Some(target) => self.replace(start, target, slot.is_directory())?,
             None => self.name_anew(start, to.1, is_stamped, own)?,
         };
-        if let Destination::New(name) | Destination::InPlace(name) = &destination
-            && self.options.unix
-            && !is_stamped
-            && name.as_str().as_bytes() != to.1
-        {
-            // Only a stamp makes escapes count.
-            let inode = self.inode_of(id)?;
-            self.restamp(id, inode)?;
+        if let Some(plain) = self.lacks_stamp(id, start, &destination, to.1)? {
+            let inode = self.inode_of(plain)?;
+            self.restamp(plain, inode)?;
             return self.move_name(from, to, replaces);
         }
         if let Destination::New(name) = &destination {
@@ -113,30 +108,37 @@ impl FileSystem {
     }
 
     /// Gets the entry `target` ready to be replaced.
-    fn replace(
-        &mut self,
-        start: Start,
-        target: Record,
-        name: &[u8],
-        is_directory: bool,
-        is_stamped: bool,
-    ) -> Result<Destination> {
+    fn replace(&mut self, start: Start, target: Record, is_directory: bool) -> Result<Destination> {
         let victim = self.doom(Place::new(start, target.index), is_directory)?;
-        let is_shared = self.node(victim)?.group.is_some();
-        let directory = self.directory(start)?;
-        let is_stored = directory.is_stored(target.index);
-        if directory.slots[target.index].stamp().is_some() != is_stamped
-            && has_escapes(target, &directory.slots)
-        {
-            // The stored name would come to mean another.
-            self.delete(victim, start, target)?;
-            return self.spell(start, name, is_stamped, None).map(Destination::New);
-        }
-        if is_shared && is_stored {
+        if self.node(victim)?.group.is_some() && self.directory(start)?.is_stored(target.index) {
             // The group's other names may rely on what the device has in this slot.
             self.commit()?;
         }
         Ok(Destination::Over(victim, target))
+    }
+
+    /// The file that must get a stamp first, if the name at `destination` is to mean `name`: only
+    /// a stamp makes escapes count.
+    fn lacks_stamp(
+        &mut self,
+        id: Id,
+        start: Start,
+        destination: &Destination,
+        name: &[u8],
+    ) -> Result<Option<Id>> {
+        let is_stamped = self.node(id)?.slot.stamp().is_some();
+        Ok(match destination {
+            Destination::New(spelled) | Destination::InPlace(spelled) => {
+                let is_escaped = self.options.unix && spelled.as_str().as_bytes() != name;
+                (is_escaped && !is_stamped).then_some(id)
+            }
+            Destination::Over(victim, target) => {
+                let slots = &self.directory(start)?.slots;
+                let differs = slots[target.index].stamp().is_some() != is_stamped;
+                let plain = if is_stamped { *victim } else { id };
+                (differs && has_escapes(*target, slots)).then_some(plain)
+            }
+        })
     }
 
     fn move_entry(
