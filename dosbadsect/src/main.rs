@@ -67,6 +67,7 @@ fn clear(volume: Volume, bad: &[Range<u64>], reporter: &Reporter) -> Result<()> 
     let Arguments { sectors, lists, mapfiles, image, dry_run, .. } = reporter.arguments;
     let is_all = sectors.is_empty() && lists.is_empty() && mapfiles.is_empty();
     let within = (!is_all).then_some(bad);
+    dosfs_cli::defer_signals();
     let cleared = match dry_run {
         true => badsect::marked(&volume, within),
         false => image.blame(badsect::clear_marks(volume, within))?,

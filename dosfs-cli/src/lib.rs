@@ -20,7 +20,7 @@ pub use console::{Console, Verbosity};
 pub use image::{ImageName, ImageOptions, VolumeOptions};
 pub use nodes::{node_json, shown_mode, shown_time};
 pub use output::{OutputFile, names_a_descriptor};
-pub use progress::Bar;
+pub use progress::{Bar, defer_signals};
 pub use run::{Statuses, Usage, is_closed_pipe, run, run_with, usage};
 pub use sources::{Gatherer, SourceOptions, parse_owner};
 pub use trace::start_trace;

@@ -15,6 +15,11 @@ const PATIENCE: Duration = Duration::from_millis(500);
 /// right while nothing has been written.
 static SIGNAL: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
 
+/// From now on SIGINT and SIGTERM wait for a clean point, unless they come twice.
+pub fn defer_signals() {
+    SIGNAL.get_or_init(catch_signals);
+}
+
 fn catch_signals() -> Arc<AtomicUsize> {
     let (caught, is_repeat) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
     for signal in [SIGINT, SIGTERM] {
@@ -54,7 +59,7 @@ impl Bar {
 
 impl Progress for Bar {
     fn start(&self, bytes: u64) {
-        SIGNAL.get_or_init(catch_signals);
+        defer_signals();
         if let Some(bar) = &self.0 {
             bar.set_length(bytes);
             bar.set_position(0);

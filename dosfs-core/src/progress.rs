@@ -4,7 +4,8 @@ use crate::error::Result;
 
 /// An observer of long work. It may be called from several threads.
 pub trait Progress: Sync {
-    /// The work will move `bytes` bytes.
+    /// The next stage of the work will move `bytes` bytes. Work that changes a device calls this
+    /// before its first write, if only with 0.
     fn start(&self, _bytes: u64) {}
 
     /// Another `bytes` bytes are done. An error, by convention

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use arguments::Arguments;
-use dosfs_cli::{Console, Statuses};
+use dosfs_cli::{Console, Statuses, defer_signals};
 use dosfs_core::check::{self, Checkup, Lost, Options, Policy};
 use dosfs_core::device::{Access, Device};
 use report::Prompt;
@@ -38,7 +38,9 @@ fn main() -> ExitCode {
         match &arguments.revert {
             Some(file) => {
                 let undo = std::fs::read(file).with_context(|| file.display().to_string())?;
-                let outcome = check::revert(open(&arguments, Access::Write)?, &undo);
+                let device = open(&arguments, Access::Write)?;
+                defer_signals();
+                let outcome = check::revert(device, &undo);
                 keep::blame(&arguments.image, file, outcome).map(|()| CLEAN)
             }
             None => check(&arguments, console),
@@ -123,6 +125,7 @@ fn write(arguments: &Arguments, checkup: &mut Checkup) -> Result<()> {
     if !checkup.has_repairs() {
         return Ok(());
     }
+    defer_signals();
     if let Some(folder) = &arguments.lost_to {
         keep::lost_chains(checkup, folder)?;
     }

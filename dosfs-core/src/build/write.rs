@@ -34,6 +34,7 @@ impl Blueprint<'_> {
         progress: &dyn Progress,
     ) -> Result<()> {
         check_range(disk.size(), 0, self.disk_size)?;
+        progress.start(0);
         let layout = self.layout();
         let volume = Journal::all_or_nothing(&disk, |disk| {
             let fats = self.volume.start + layout.offset(layout.fat_start(0));

@@ -95,7 +95,6 @@ pub fn tune(mut image: Image, options: &Options, progress: &dyn Progress) -> Res
         Atlas::of(&volume).map(|atlas| Job { volume, atlas, options, progress })
     };
     require_sound(&image.volume(&options.settings)?)?;
-    // From here on a signal has to wait for a clean point, even in a job that moves no data.
     progress.start(0);
     let mut report = Report::default();
     if let Some(size) = options.resize {

@@ -1,0 +1,171 @@
+//! Every command that writes, on a host that lets it down.
+
+use crate::support::{Scratch, skip};
+
+/// Each changes `img`, which is sparse, has gaps between its files, and has a cluster that is lost
+/// if the command is a repair.
+const CHANGES: [&str; 15] = [
+    "dosmkfs --size 8M --from ../new img",
+    "dosmkfs -F 16 -s 1 img",
+    "dostar -xf ../new.tar img",
+    "dosfile put img ../new/big /",
+    "dosfile mkdir -p img a/b/c",
+    "dosfile rm -r img folder",
+    "dosfile mv img folder/4 moved",
+    "dosfile attrib img +r folder/4 folder/6",
+    "dosfsck -y img",
+    "dosbadsect img 200-260",
+    "dostunefs img",
+    "dostunefs --sort img",
+    "dostunefs --resize 40M img",
+    "dostunefs --resize min img",
+    "dostunefs -L NEW img",
+];
+
+/// Each makes `out` from `img`.
+const EXPORTS: [&str; 4] = [
+    "dostar -cf out img",
+    "dosfile get img / out",
+    "dosrescue -o out img",
+    "dosdumpfs --svg out img",
+];
+
+/// `fresh` gives the folder `host` the image as it was. `judge STATUS` passes if that is one of
+/// success and the image is as a run without hardship leaves it, or else if its files are as before.
+const PRELUDE: &str = r#"
+    export SOURCE_DATE_EPOCH=1000000000
+    mkdir -p old/folder new host
+    for n in {1..9}; do seq $((n * 700)) > old/folder/$n; done
+    seq 60000 > new/big; echo small > new/small
+    tar -cf new.tar new
+    dosmkfs -F 16 -s 1 --size 8M --from old pristine
+    dosfile rm pristine folder/{1,3,5}; dosfile put pristine old/folder/9 folder/0
+    if [[ $command == dosfsck* ]]; then
+        printf '\377\377' | dd of=pristine bs=1 seek=$(($(od -An -tu2 -j14 -N2 pristine) * 512 + 9000)) conv=notrunc status=none
+    fi
+    fresh() { rm -rf ./* ./.dosfs*; cp --sparse=always ../pristine img; }
+    state() { { dosfsck -n img > /dev/null || echo damaged; dostar -cf - img; } | cksum; }
+    is_done() { [[ $1 == 0 || $command == dosfsck* && $1 == 1 ]]; }
+    judge() {
+        expected=$before; ! is_done $1 || expected=$after
+        [[ $(state) == "$expected" ]] || { echo "status $1, $2: $(dosfsck -n img)" >&2; exit 9; }
+        [[ -z $(find . -name '.dosfs*') ]]
+    }
+    learn() {
+        cd host; fresh; before=$(state)
+        $command > /dev/null || [[ $command == dosfsck* ]]
+        after=$(state); [[ ! -e out ]] || cp -a out ../whole
+    }
+    # Whatever is there of an export is whole.
+    judge_export() { [[ ! -e out ]] || [[ -z $(diff -rq out ../whole | grep -v '^Only in ../whole') ]]; }
+"#;
+
+fn script(command: &str, body: &str) -> String {
+    format!("command='{command}'{PRELUDE}{body}")
+}
+
+/// Runs a script that may mount what it likes, since nothing outside sees it.
+fn with_own_mounts(commands: &[&str], body: &str) {
+    if Scratch::new().run("unshare -rm mount -t tmpfs none .").status != 0 {
+        return skip("it needs a mount namespace");
+    }
+    for command in commands {
+        let scratch = Scratch::new();
+        scratch.write("script", script(command, body));
+        let outcome = scratch.run("unshare -rm bash -eo pipefail script");
+        assert_eq!(outcome.status, 0, "{command}\n{}", outcome.stderr);
+    }
+}
+
+fn can_trace() -> bool {
+    let works = Scratch::new().run("strace -o /dev/null true").status == 0;
+    if !works {
+        skip("it needs strace");
+    }
+    works
+}
+
+#[test]
+fn a_full_disk_changes_nothing_and_is_named() {
+    let body = r#"
+        mount -t tmpfs -o size=2M none host; learn
+        for pages in 0 1 2 5 20 60 400; do
+            fresh; cat /dev/zero > filler 2> /dev/null || truncate -s -$((pages * 4))K filler
+            status=0; $command > /dev/null 2> ../said || status=$?
+            judge $status "$pages pages free"; judge_export
+            is_done $status || grep -q 'No space left' ../said
+        done
+        is_done $status
+    "#;
+    with_own_mounts(&[&CHANGES[..], &EXPORTS].concat(), body);
+}
+
+#[test]
+fn a_read_only_image_is_named_and_kept() {
+    let body = r#"
+        learn; fresh; cd ..; mount --bind -o ro host host; cd host
+        if $command > /dev/null 2> ../said; then exit 9; fi
+        grep -q "^${command%% *}: img: .*Read-only file system" ../said || { cat ../said >&2; exit 9; }
+        cmp img ../pristine
+    "#;
+    with_own_mounts(&CHANGES, body);
+}
+
+#[test]
+fn a_closed_pipe_does_not_stop_a_change() {
+    let body = r#"
+        learn; fresh; mkfifo ../pipe; exec 3<> ../pipe 4> ../pipe 3<&-
+        status=0; $command -v >&4 2>&4 || status=$?
+        is_done $status; judge $status "no reader"
+    "#;
+    for command in CHANGES {
+        Scratch::new().ok(&script(command, body));
+    }
+}
+
+/// The signal comes with a chosen write or flush. No repair may be needed afterwards.
+#[test]
+fn an_interrupt_stops_at_a_clean_point() {
+    let body = r#"
+        learn
+        for moment in {pwrite64,fdatasync,write}:when={1,2,3,5,9}; do
+            fresh; status=0
+            (strace -fo /dev/null -e trace=${moment%:*} -e inject=$moment:signal=INT $command) \
+                > /dev/null 2>&1 || status=$?
+            [[ $status == 130 && $(state) == "$after" ]] || judge $status "$moment"
+            judge_export
+        done
+    "#;
+    if !can_trace() {
+        return;
+    }
+    for command in CHANGES.iter().chain(&EXPORTS) {
+        Scratch::new().ok(&script(command, body));
+    }
+}
+
+/// The build has listed its sources by the time it waits for the image's lock.
+#[test]
+fn a_source_that_changes_or_vanishes_is_named() {
+    let body = r#"
+        learn; fresh
+        source=../new/big; [[ $command == dostar* ]] && source=../new.tar
+        cp $source ../kept
+        for mishap in "truncate -s 1000" "sed -i s/1/2/" rm; do
+            cp ../kept $source; exec 3< img; flock -s 3
+            $command 2> ../said 3<&- & tool=$!
+            until grep -q -- "-> FLOCK.* $tool " /proc/locks; do kill -0 $tool; sleep .01; done
+            $mishap $source; exec 3<&-
+            status=0; wait $tool || status=$?
+            # An open tarball outlives its name.
+            if [[ $command == dostar* && $mishap != truncate* ]]; then
+                judge $status "$mishap"; test $status = 0; fresh
+            else
+                test $status = 1; grep -q "${source##*/}" ../said; judge 1 "$mishap"
+            fi
+        done
+    "#;
+    for command in CHANGES.iter().filter(|command| command.contains("../new")) {
+        Scratch::new().ok(&script(command, body));
+    }
+}
