@@ -34,6 +34,9 @@ pub struct ReadOptions {
     pub spool_folder: Option<PathBuf>,
     /// Host files to leave out of a folder under any name, such as the image being written.
     pub ignore: Vec<PathBuf>,
+    /// The size of the volume that the entries are for, if it is known. It bounds how far a small
+    /// compressed archive may expand.
+    pub room: Option<u64>,
 }
 
 /// What receives the entries of a source. An error stops the reading.
@@ -99,7 +102,7 @@ fn open_archive(path: &Path, options: &ReadOptions) -> Result<Store> {
         }
         file = store.into_file();
     }
-    Spool::new(&name, options.spool_folder.as_deref())?.decompress(file)
+    Spool::new(&name, options.spool_folder.as_deref())?.decompress(file, options.room)
 }
 
 /// An input, with its name for messages.

@@ -12,7 +12,7 @@ use crate::recognize::SAMPLE_SIZE;
 
 /// The most memory for the paths, extended attributes and sparse maps of one archive. They
 /// compress so well that the archive's size is no bound.
-pub(crate) const MAX_METADATA: usize = 1 << 30;
+pub(crate) const MAX_METADATA: usize = 512 << 20;
 
 /// A regular file or a spool. All its members share the one descriptor.
 pub(crate) struct Store {

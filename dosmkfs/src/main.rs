@@ -34,7 +34,7 @@ fn main() -> ExitCode {
 
         // The sources come before the lock, because one of them may be reading this very image.
         // The exit frees the plan faster than dropping it would.
-        let plan = ManuallyDrop::new(gather(&arguments, &options.settings, console)?);
+        let plan = ManuallyDrop::new(gather(&arguments, size, &options.settings, console)?);
         let target = Target::open(&arguments, size, &mut options, console)?;
         let blueprint = arguments.target.blame(Blueprint::new(options, target.size, &plan))?;
         blueprint.warnings().iter().for_each(|warning| console.warn(warning));
@@ -85,11 +85,21 @@ fn options(arguments: &Arguments) -> Result<Options> {
     Ok(options)
 }
 
-fn gather(arguments: &Arguments, settings: &Settings, console: &Console) -> Result<Plan> {
+fn gather(
+    arguments: &Arguments,
+    size: Option<Size>,
+    settings: &Settings,
+    console: &Console,
+) -> Result<Plan> {
     let mut gatherer =
         Gatherer::new(&arguments.sources, &arguments.target.path, settings.codepage)?;
     gatherer.rules.short_names_only = arguments.profile == Some(arguments::Profile::Dos);
     gatherer.rules.first.clone_from(&arguments.first);
+    gatherer.reading.room = match size {
+        Some(Size::Exact(bytes)) => Some(bytes),
+        Some(Size::Floppy(floppy)) => Some(floppy.size()),
+        _ => None,
+    };
     for source in &arguments.from {
         gatherer.read(|reading, sink| dosfs_archive::read_source(source, reading, sink))?;
     }

@@ -31,8 +31,10 @@ fn extract(arguments: &Arguments, console: &Console) -> Result<()> {
     let image = &arguments.image;
     // A wrong image should show before a long archive is read. The writer's lock comes only after,
     // because the archive may be piped from this very image.
-    let codepage = arguments.options.open(image, Access::Read)?.settings().codepage;
-    let mut gatherer = Gatherer::new(&arguments.sources, &image.path, codepage)?;
+    let volume = arguments.options.open(image, Access::Read)?;
+    let mut gatherer = Gatherer::new(&arguments.sources, &image.path, volume.settings().codepage)?;
+    gatherer.reading.room = Some(volume.layout().size());
+    drop(volume);
     gatherer.reading.strip_components = arguments.strip_components.unwrap_or(0);
     gatherer.read(|reading, sink| dosfs_archive::read_archive(&arguments.file, reading, sink))?;
     let plan = gatherer.plan(console)?;

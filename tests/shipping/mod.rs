@@ -1,8 +1,10 @@
 //! The suite among other programs: ISO images, the callers of dosfstools, and installation.
 
 mod drop_in;
+mod hardship;
 mod install;
 mod iso;
+mod limits;
 
 use crate::support::{project, tools};
 

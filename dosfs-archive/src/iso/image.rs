@@ -46,8 +46,8 @@ impl Image {
     pub(super) fn charge(&mut self, bytes: usize) -> Result<()> {
         self.metadata += bytes;
         if self.metadata > MAX_METADATA {
-            let limit = MAX_METADATA >> 30;
-            return Err(self.limit(format!("its directories and paths exceed {limit} GiB")));
+            let limit = MAX_METADATA >> 20;
+            return Err(self.limit(format!("its directories and paths exceed {limit} MiB")));
         }
         Ok(())
     }

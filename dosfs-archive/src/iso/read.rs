@@ -19,6 +19,12 @@ use crate::store::{Run, Sparse, Store};
 
 /// Every entry, each directory before what it holds.
 pub(crate) fn read(store: Arc<Store>) -> Result<Vec<Entry>> {
+    // A first walk keeps nothing, so that an image past a limit is refused in little memory.
+    walk(store.clone(), false)?;
+    walk(store, true)
+}
+
+fn walk(store: Arc<Store>, keeps_files: bool) -> Result<Vec<Entry>> {
     let mut image = Image::new(store);
     let (dialect, root) = descriptors::choose_tree(&mut image)?;
     let mut walk = Walk {
@@ -27,6 +33,7 @@ pub(crate) fn read(store: Arc<Store>) -> Result<Vec<Entry>> {
         waiting: VecDeque::new(),
         claimed: HashSet::default(),
         found: 0,
+        keeps_files,
         links: Links::default(),
         entries: Vec::new(),
     };
@@ -36,7 +43,7 @@ pub(crate) fn read(store: Arc<Store>) -> Result<Vec<Entry>> {
         Dialect::RockRidge { .. } => RockRidge::read(&mut walk.image, &root, 0)?,
         _ => RockRidge::default(),
     };
-    walk.waiting.push_back((entry(Vec::new(), Kind::Directory, &root, &extras), root));
+    walk.put_off(Vec::new(), root, &extras)?;
     while let Some((directory, record)) = walk.waiting.pop_front() {
         walk.list(directory, &record)?;
     }
@@ -50,13 +57,13 @@ struct Walk {
     /// The blocks of the directories so far. None is read twice, so the walk is linear.
     claimed: HashSet<u64>,
     found: usize,
+    keeps_files: bool,
     links: Links,
     entries: Vec<Entry>,
 }
 
 impl Walk {
     fn list(&mut self, directory: Entry, own: &Record) -> Result<()> {
-        self.claim(own)?;
         let (parent, found_before) = (directory.path.clone(), self.found);
         self.entries.push(directory);
         let (mut records, mut previous) = (Records::of(own), Vec::new());
@@ -85,12 +92,14 @@ impl Walk {
         Ok(())
     }
 
-    fn claim(&mut self, directory: &Record) -> Result<()> {
+    /// Claims a directory's blocks, and leaves it to be listed later.
+    fn put_off(&mut self, path: Vec<u8>, directory: Record, extras: &RockRidge) -> Result<()> {
         self.image.expect_to_hold(directory.start, directory.size)?;
         let blocks = directory.start..directory.start + directory.size;
         if !blocks.step_by(self.image.block_size as usize).all(|at| self.claimed.insert(at)) {
             return Err(self.image.corrupt(directory.at, "directories overlap or form a loop"));
         }
+        self.waiting.push_back((entry(path, Kind::Directory, &directory, extras), directory));
         Ok(())
     }
 
@@ -142,10 +151,10 @@ impl Walk {
             let start = self.image.offset_of(block);
             let own = Record::first_of(&mut self.image, start)?;
             let extras = self.extras(&own)?;
-            self.waiting.push_back((entry(path, Kind::Directory, &own, &extras), own));
+            self.put_off(path, own, &extras)?;
         } else if record.is_directory() {
-            self.waiting.push_back((entry(path, Kind::Directory, &record, extras), record));
-        } else {
+            self.put_off(path, record, extras)?;
+        } else if self.keeps_files {
             if let Some(how) = extras.encoding.or(record.is_interleaved.then_some("interleaved")) {
                 let (name, path) = (self.image.store.name.clone(), printable(&path));
                 return Err(Error::Encoded { name, path, how });

@@ -12,6 +12,7 @@ const READ_AHEAD: u64 = 3 * BLOCK as u64;
 /// The most bytes in one extended header.
 const MAX_EXTENSION: u64 = 16 << 20;
 
+#[derive(Clone)]
 pub(super) struct Cursor {
     pub store: Arc<Store>,
     pub position: u64,

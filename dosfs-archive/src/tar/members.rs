@@ -21,6 +21,7 @@ pub(super) struct Member {
     pub is_hard_link: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Members {
     cursor: Cursor,
     global: Overrides,
@@ -189,8 +190,8 @@ impl Members {
     fn charge(&mut self, bytes: usize) -> Result<()> {
         self.metadata += bytes;
         if self.metadata > MAX_METADATA {
-            let limit = MAX_METADATA >> 30;
-            return Err(self.cursor.limit(format!("its names and attributes exceed {limit} GiB")));
+            let limit = MAX_METADATA >> 20;
+            return Err(self.cursor.limit(format!("its names and attributes exceed {limit} MiB")));
         }
         Ok(())
     }

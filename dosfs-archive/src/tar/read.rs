@@ -13,6 +13,10 @@ use crate::select::destination;
 use crate::source::ReadOptions;
 use crate::store::Store;
 
+/// After so many members, the rest are looked over before any more are kept. An archive that is
+/// past a limit is then refused in little memory, and one of the usual size is read only once.
+const MANY: usize = 500_000;
+
 /// Reads every header before it returns any entry, since only a later member shows that an
 /// earlier one has hard links.
 pub(crate) fn read(store: Arc<Store>, options: &ReadOptions) -> Result<Vec<Entry>> {
@@ -34,6 +38,10 @@ pub(crate) fn read(store: Arc<Store>, options: &ReadOptions) -> Result<Vec<Entry
             }
         }
         listing.entries.push(entry);
+        if listing.entries.len() == MANY {
+            let mut rest = members.clone();
+            while rest.next()?.is_some() {}
+        }
     }
     Ok(listing.entries)
 }

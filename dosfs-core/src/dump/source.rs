@@ -1,6 +1,5 @@
 //! One dump of a disk, and what is known about it before it is read.
 
-use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -98,8 +97,12 @@ impl Dump {
 }
 
 /// The holes of a file, in whole blocks, where the system can tell.
+#[cfg(any(target_os = "linux", target_os = "freebsd", target_vendor = "apple"))]
 fn holes(path: &Path, size: u64) -> Option<Ranges> {
+    use std::fs::File;
+
     use rustix::fs::{SeekFrom, seek};
+
     let (file, mut holes, mut offset) = (File::open(path).ok()?, Ranges::default(), 0);
     while offset < size {
         let start = seek(&file, SeekFrom::Hole(offset)).ok()?;
@@ -111,4 +114,9 @@ fn holes(path: &Path, size: u64) -> Option<Ranges> {
         offset = end;
     }
     Some(holes)
+}
+
+#[cfg(not(any(target_os = "linux", target_os = "freebsd", target_vendor = "apple")))]
+fn holes(_path: &Path, _size: u64) -> Option<Ranges> {
+    None
 }

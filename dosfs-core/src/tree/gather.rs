@@ -12,6 +12,9 @@ use crate::text::printable;
 pub(super) type NodeId = usize;
 pub(super) const TOP: NodeId = 0;
 
+/// The most directories that are made only to hold a path. One short path can imply thousands.
+const MAX_IMPLIED: usize = 500_000;
+
 #[derive(Debug)]
 pub(super) struct Node {
     /// Its path is emptied: the tree's shape says it.
@@ -28,6 +31,7 @@ pub struct Tree {
     pub(super) misfits: Vec<Misfit>,
     /// The path of the directory that was last added to, since the next entry is likely there too.
     recent: Option<(Vec<u8>, NodeId)>,
+    implied: usize,
 }
 
 impl Default for Tree {
@@ -41,7 +45,7 @@ impl Tree {
     pub fn new() -> Self {
         let entry = Entry::new("", Kind::Directory);
         let top = Node { entry, parent: TOP, children: BTreeMap::new() };
-        Self { nodes: vec![top], misfits: Vec::new(), recent: None }
+        Self { nodes: vec![top], misfits: Vec::new(), recent: None, implied: 0 }
     }
 
     /// Adds an entry, and any directories that are missing above it. Two directories at one path
@@ -90,7 +94,14 @@ impl Tree {
             return Ok(Some(id));
         }
         for name in components(&path[done..]) {
+            let known = self.nodes.len();
             let child = self.child(id, name)?;
+            self.implied += self.nodes.len() - known;
+            if self.implied > MAX_IMPLIED {
+                let excess =
+                    format!("the paths imply more than {MAX_IMPLIED} unlisted directories");
+                return Err(Error::Limit(excess));
+            }
             let Some(directory) = self.as_directory(child) else { return Ok(None) };
             id = directory;
         }
