@@ -1,7 +1,7 @@
-//! `make install` and the Debian package, each in a root that the test makes.
+//! `make install`, `cargo install` and the Debian package, each in a root that the test makes.
 
 use super::make;
-use crate::support::{Scratch, TOOLS};
+use crate::support::{Scratch, TOOLS, project};
 
 #[test]
 fn install_brings_every_tool_whole_and_uninstall_leaves_nothing() {
@@ -62,4 +62,14 @@ fn the_package_installs_beside_dosfstools_and_removes_cleanly() {
         let after = format!("{dpkg} -r dosfs >&2; {state}; cat root/var/lib/dpkg/diversions");
         assert_eq!(scratch.ok(&after), before);
     }
+}
+
+#[test]
+#[ignore = "makes a release build of the last commit"]
+fn cargo_installs_every_tool_from_git() {
+    let (url, tools) = (format!("file://{}", project().display()), TOOLS.join(" "));
+    Scratch::new().ok(&format!(
+        "cargo install --locked --root . --target-dir target --git '{url}' {tools}
+         for tool in {tools}; do bin/$tool --version; done"
+    ));
 }

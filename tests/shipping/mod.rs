@@ -1,6 +1,7 @@
 //! The suite among other programs: ISO images, the callers of dosfstools, and installation.
 
 mod drop_in;
+mod examples;
 mod hardship;
 mod install;
 mod iso;
