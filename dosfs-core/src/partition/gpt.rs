@@ -3,13 +3,12 @@
 use std::io;
 use std::ops::Range;
 
-use gptman::{GPT, GPTPartitionEntry};
+use gptman::{GPT, GPTHeader, GPTPartitionEntry};
 
 use super::{Partition, Scheme};
 use crate::device::{Device, Stream};
 use crate::error::{Error, Result};
 use crate::format::{u16_at, u32_at};
-use crate::probe::block_at;
 
 /// Room enough for the spare table at the end of a disk, whatever the sector size.
 pub(crate) const GPT_TAIL: u64 = 20 << 10;
@@ -32,19 +31,21 @@ fn display(guid: &[u8; 16]) -> String {
     format!("{first:08X}-{second:04X}-{third:04X}-{}-{}", hex(&guid[8..10]), hex(&guid[10..]))
 }
 
+/// The entries that the header in `sector` leads to, if both are sound.
+fn entries(disk: &dyn Device, sector: u64, sector_size: u64) -> Option<Vec<GPTPartitionEntry>> {
+    let mut stream = Stream::new(disk, sector * sector_size);
+    let header = GPTHeader::read_from(&mut stream).ok()?;
+    // The library trusts a header's counts and addresses.
+    let is_sane = header.number_of_partition_entries <= MAX_ENTRIES
+        && header.size_of_partition_entry <= 4096
+        && header.partition_entry_lba < (disk.size() / sector_size).min(1 << 48);
+    is_sane.then(|| header.read_partitions(&mut stream, sector_size).ok())?
+}
+
 pub(super) fn read(disk: &dyn Device, sector_size: u64) -> Option<Vec<Partition>> {
-    // The library trusts a header's counts and addresses, so both headers are vetted first.
-    let sectors = disk.size() / sector_size;
-    for sector in [1, sectors.checked_sub(1)?] {
-        let Ok(header) = block_at(disk, sector * sector_size) else { continue };
-        let is_sane = u32_at(&header, 80) <= MAX_ENTRIES
-            && u32_at(&header, 84) <= 4096
-            && u32_at(&header, 76) < 1 << 16;
-        if header.starts_with(b"EFI PART") && !is_sane {
-            return None;
-        }
-    }
-    let table = GPT::read_from(&mut Stream::new(disk, 0), sector_size).ok()?;
+    // `GPT::read_from` would do this, but panics if every partition starts at sector 0.
+    let spare = (disk.size() / sector_size).checked_sub(1)?;
+    let table = [1, spare].into_iter().find_map(|sector| entries(disk, sector, sector_size))?;
     let partition = |(number, entry): (u32, &GPTPartitionEntry)| {
         let sectors = entry.ending_lba.checked_sub(entry.starting_lba)?.checked_add(1)?;
         Some(Partition {
@@ -59,7 +60,7 @@ pub(super) fn read(disk: &dyn Device, sector_size: u64) -> Option<Vec<Partition>
             sector_size,
         })
     };
-    Some(table.iter().filter(|(_, entry)| entry.is_used()).filter_map(partition).collect())
+    Some((1..).zip(&table).filter(|(_, entry)| entry.is_used()).filter_map(partition).collect())
 }
 
 /// Writes a table whose only partition has these sectors. `random` supplies the two GUIDs.
