@@ -25,6 +25,29 @@
 //! assert_eq!(file.to_vec()?, b"Hello");
 //! # Ok::<(), dosfs_core::Error>(())
 //! ```
+//!
+//! A volume is changed through a [`Transaction`], which is all or nothing:
+//!
+//! ```no_run
+//! use std::sync::Arc;
+//!
+//! use dosfs_core::device::{Access, ImageFile};
+//! use dosfs_core::partition::{Selector, locate};
+//! use dosfs_core::{Settings, Silent, Volume};
+//!
+//! let disk = Arc::new(ImageFile::open("sd.img".as_ref(), Access::Write)?);
+//! let window = locate(disk, Selector::Only)?.window;
+//! let mut volume = Volume::open(Arc::new(window), Settings::default())?;
+//!
+//! let mut transaction = volume.transaction();
+//! transaction.make_directory("old", true)?;
+//! transaction.rename("kernel8.img", "old/kernel8.img")?;
+//! transaction.commit(&Silent)?;
+//! # Ok::<(), dosfs_core::Error>(())
+//! ```
+//!
+//! [`check`] finds and repairs damage, [`salvage`] saves files without writing, [`tune`] compacts
+//! and resizes, and [`live`] keeps a volume open as a file system.
 
 pub mod badsect;
 pub mod build;

@@ -13,6 +13,21 @@
 //! A pass finds a [`Problem`] of some [`Kind`] in the [`CATALOGUE`], and the ledger alone decides
 //! whether it is repaired. Repairs are staged, so later passes see them. The passes then run again
 //! until they find nothing, and only after that can anything be written.
+//!
+//! ```no_run
+//! use std::sync::Arc;
+//!
+//! use dosfs_core::check::{Options, Policy, check};
+//! use dosfs_core::device::{Access, ImageFile};
+//! use dosfs_core::{Settings, Silent};
+//!
+//! let image = Arc::new(ImageFile::open("floppy.img".as_ref(), Access::Write)?);
+//! let (settings, options) = (Settings::default(), Options::default());
+//! let mut checkup = check(image, &settings, &options, Policy::Repair, &Silent)?;
+//! checkup.problems().for_each(|problem| println!("{problem}"));
+//! checkup.repair()?;
+//! # Ok::<(), dosfs_core::Error>(())
+//! ```
 
 mod boot;
 mod catalogue;
