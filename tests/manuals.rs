@@ -15,5 +15,5 @@ fn pages_have_not_drifted_from_the_tools() {
 #[test]
 fn pages_pass_mandoc() {
     let man = project().join("man");
-    Scratch::new().ok(&format!("mandoc -Tlint -Wwarning {}/*.1", man.display()));
+    Scratch::new().ok(&format!("mandoc -Tlint {}/*.1", man.display()));
 }

@@ -60,7 +60,8 @@ fn a_trace_has_every_sector_that_changed_each_in_its_region() {
 fn a_trace_replaces_only_a_trace_and_its_failure_is_reported() {
     let scratch = Scratch::new();
     scratch.ok("dosmkfs --format 360k v.img; cp v.img old.img");
-    scratch.fails(1, "dosdumpfs --trace v.img v.img", &["v.img: it exists, and is not a trace"]);
+    scratch.fails(1, "dosdumpfs --trace v.img old.img", &["v.img: it exists, and is not a trace"]);
+    scratch.fails(1, "dosdumpfs --trace v.img v.img", &["v.img: it is also another file"]);
     scratch.fails(1, "dosdumpfs --trace /dev/full v.img", &["/dev/full: No space"]);
     scratch.ok("cmp v.img old.img");
 }
@@ -153,4 +154,27 @@ fn a_floppy_turns_once_for_a_track_and_once_more_after_a_step() {
     assert!(near(&seconds("0 0 0 9 1\\n0 0 9 9 1"), 0.2));
     assert!(near(&seconds("0 0 0 2880 1"), 0.2 * (160.0 + 79.0)));
     assert!(near(&seconds("0 0 1 1 1\\n0 0 0 1 1"), 0.2 + 0.2 / 18.0));
+}
+
+#[test]
+fn a_trace_that_was_cut_off_is_read_with_a_warning() {
+    let scratch = Scratch::new();
+    scratch.ok("mkdir t; for n in {1..2000}; do mkdir t/$n; done; seq 99999 > t/z
+                dosmkfs --from t v.img; mkfifo pipe
+                dostar -cf pipe --trace trace v.img & exec 3< pipe
+                head -c 1100000 <&3 > /dev/null; kill -9 $!; wait $! || :
+                awk 'NF < 5 { exit 1 } END { exit NR < 1000 }' trace
+                (cat trace; printf '\\n9 0 4') > torn");
+    let [killed, torn] = ["trace", "torn"].map(|it| scratch.exits(0, &format!("dostrace {it}")));
+    assert!(killed.stderr.contains("has no end") && torn.stderr.contains("has no end"));
+    assert_eq!(killed.stdout, torn.stdout);
+}
+
+#[test]
+fn a_trace_that_is_being_finished_is_waited_for() {
+    let report = Scratch::new().json(
+        "echo 0 0 0 1 1 dostrace=1 > trace; exec 3>> trace; flock 3
+         (sleep 0.3; echo 1 0 0 8 0 >&3) & exec 3>&-; dostrace --json trace",
+    );
+    assert_eq!(report["sectors_written"], 8);
 }

@@ -67,11 +67,12 @@ fn clear(volume: Volume, bad: &[Range<u64>], reporter: &Reporter) -> Result<()> 
     let Arguments { sectors, lists, mapfiles, image, dry_run, .. } = reporter.arguments;
     let is_all = sectors.is_empty() && lists.is_empty() && mapfiles.is_empty();
     let within = (!is_all).then_some(bad);
+    if *dry_run {
+        return reporter.cleared(&badsect::marked(&volume, within));
+    }
     dosfs_cli::defer_signals();
-    let cleared = match dry_run {
-        true => badsect::marked(&volume, within),
-        false => image.blame(badsect::clear_marks(volume, within))?,
-    };
+    let cleared = image.blame(badsect::clear_marks(volume, within))?;
+    reporter.console.mark_committed();
     reporter.cleared(&cleared)
 }
 
@@ -91,5 +92,8 @@ fn retire(
         console.or_report(reporter.losses(&retirement));
     }
     image.blame(outcome)?;
+    if !dry_run {
+        console.mark_committed();
+    }
     reporter.retirement(&retirement, &system)
 }

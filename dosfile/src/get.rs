@@ -76,9 +76,8 @@ pub(crate) fn get(context: &Context, command: &Get) -> Result<()> {
         bail!("{}: two of the paths would both go there", folder.join(printable(twice)).display());
     }
     let progress = context.console.progress();
-    if progress.is_shown() {
-        progress.start(tops.iter().map(|top| volume.size_below(top)).sum());
-    }
+    let measured = tops.iter().filter(|_| progress.is_shown());
+    progress.start(measured.map(|top| volume.size_below(top)).sum());
     let mut options = WriteOptions::default();
     options.overwrite = !command.no_clobber;
     (options.owners, options.privileges) = (command.same_owner, command.privileged);

@@ -78,9 +78,10 @@ impl Context<'_> {
         stage: impl FnOnce(&mut Transaction) -> dosfs_core::Result<()>,
     ) -> Result<()> {
         let mut transaction = volume.transaction();
-        self.image.blame(
-            stage(&mut transaction).and_then(|()| transaction.commit(&self.console.progress())),
-        )
+        self.image.blame(stage(&mut transaction))?;
+        self.image.blame(transaction.commit(&self.console.progress()))?;
+        self.console.mark_committed();
+        Ok(())
     }
 
     /// Reports an error in one file, so that the others can go on.

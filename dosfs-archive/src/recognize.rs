@@ -55,7 +55,7 @@ pub(crate) fn format(name: &str, sample: &[u8]) -> Result<Format> {
         None if has(257, b"ustar") => return Ok(Format::Tar),
         None if compression(sample) != Compression::None => "it is compressed twice",
         None if sample.len() < BLOCK => "it is shorter than one header",
-        None => "it does not start with a tar header",
+        None => "it does not start with a tar header, and is no ISO image",
     };
     Err(Error::NotTar { name: name.to_owned(), what })
 }

@@ -60,7 +60,7 @@ pub fn read_archive(path: &Path, options: &ReadOptions, sink: Sink) -> Result<()
     let store = open_archive(path, options)?;
     let members = match recognize::format(&store.name, &store.sample()?)? {
         Format::Tar => tar::read(Arc::new(store), options)?,
-        Format::Iso => iso::read(Arc::new(store))?,
+        Format::Iso => iso::read(Arc::new(store), &options.excludes)?,
     };
     select::pass_on(members, options, sink)
 }

@@ -9,6 +9,8 @@ use clap::{ArgAction, Args};
 use dosfs_core::device::on_long_wait;
 use dosfs_core::text::printable;
 
+use crate::failure::{is_closed_pipe, message};
+use crate::image::ImageName;
 use crate::progress::Bar;
 
 /// How much a tool says.
@@ -30,6 +32,8 @@ pub struct Console {
     verbosity: Verbosity,
     out: RefCell<BufWriter<Stdout>>,
     has_failed: Cell<bool>,
+    is_committed: Cell<bool>,
+    is_output_lost: Cell<bool>,
 }
 
 impl Console {
@@ -39,6 +43,8 @@ impl Console {
             verbosity: Verbosity::default(),
             out: RefCell::new(BufWriter::with_capacity(64 << 10, io::stdout())),
             has_failed: Cell::new(false),
+            is_committed: Cell::new(false),
+            is_output_lost: Cell::new(false),
         }
     }
 
@@ -75,12 +81,12 @@ impl Console {
 
     /// Prints a line of the result.
     pub fn line(&self, text: impl Display) -> Result<()> {
-        writeln!(self.out.borrow_mut(), "{text}").context("standard output")
+        self.send(|out| writeln!(out, "{text}"))
     }
 
     /// Prints bytes of the result as they are.
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        self.out.borrow_mut().write_all(bytes).context("standard output")
+        self.send(|out| out.write_all(bytes))
     }
 
     /// Prints the result as one JSON document, in which no character can steer a terminal.
@@ -97,7 +103,34 @@ impl Console {
 
     /// Sends on what has been printed.
     pub fn flush(&self) -> Result<()> {
-        self.out.borrow_mut().flush().context("standard output")
+        self.send(Write::flush)
+    }
+
+    fn send(&self, write: impl FnOnce(&mut BufWriter<Stdout>) -> io::Result<()>) -> Result<()> {
+        if self.is_output_lost.get() {
+            return Ok(());
+        }
+        let sent = write(&mut self.out.borrow_mut()).context("standard output");
+        self.is_output_lost.set(sent.is_err() && self.is_committed.get());
+        self.excuse(sent)
+    }
+
+    /// Notes that the image has been changed as asked. A tool that fails must leave it as it was,
+    /// so from now on the loss of the report or the trace is only a warning.
+    pub fn mark_committed(&self) {
+        self.is_committed.set(true);
+    }
+
+    /// The outcome of writing a report or a trace, as far as it bears on the exit status.
+    pub(crate) fn excuse(&self, outcome: Result<()>) -> Result<()> {
+        match outcome {
+            Err(error) if self.is_committed.get() && !is_closed_pipe(&error) => {
+                let (tool, lost) = (&self.tool, message(&error));
+                self.say(format_args!("{tool}: warning: {lost}; the change itself was made"));
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 
     /// Under `-v`, says on standard error what is being done.
@@ -125,7 +158,7 @@ impl Console {
     }
 
     /// Warns if a file is about to come out as less than was stored.
-    pub fn warn_of_loss(&self, image: &crate::ImageName, node: &dosfs_core::Node) {
+    pub fn warn_of_loss(&self, image: &ImageName, node: &dosfs_core::Node) {
         if let Some(loss) = node.loss() {
             self.warn(format_args!("{image}: {}: {loss}; run dosfsck", printable(node.path())));
         }
@@ -139,7 +172,7 @@ impl Console {
 
     /// Reports a failure as [`error`](Self::error) does, and keeps a success.
     pub fn or_report<T>(&self, outcome: Result<T>) -> Option<T> {
-        outcome.map_err(|error| self.error(crate::run::message(&error))).ok()
+        outcome.map_err(|error| self.error(message(&error))).ok()
     }
 
     /// A progress bar for long work. Once that work starts, a signal stops it at a clean point.

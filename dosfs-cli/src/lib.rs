@@ -3,6 +3,7 @@
 //! This crate serves the tools of this workspace, and is not meant for other programs.
 
 mod console;
+mod failure;
 mod image;
 pub mod lists;
 mod manual;
@@ -17,10 +18,11 @@ mod sources;
 mod trace;
 
 pub use console::{Console, Verbosity};
+pub use failure::{Usage, is_closed_pipe, usage};
 pub use image::{ImageName, ImageOptions, VolumeOptions};
 pub use nodes::{node_json, shown_mode, shown_time};
-pub use output::{OutputFile, names_a_descriptor};
+pub use output::{OutputFile, is_same_file, names_a_descriptor};
 pub use progress::{Bar, defer_signals};
-pub use run::{Statuses, Usage, is_closed_pipe, run, run_with, usage};
+pub use run::{Statuses, run, run_with};
 pub use sources::{Gatherer, SourceOptions, parse_owner};
 pub use trace::start_trace;

@@ -13,7 +13,8 @@ pub(crate) fn page(command: &mut Command) -> String {
     let name = command.get_name().to_owned();
     let mut page = format!(".TH {} 1 {DATE} DosFs \"User Commands\"\n", name.to_uppercase());
     let about = command.get_about().map(ToString::to_string).unwrap_or_default();
-    page += &format!(".SH NAME\n{name} \\- {}\n.SH SYNOPSIS\n", escape(&lower_first(&about)));
+    page +=
+        &format!(".SH NAME\n{}.SH SYNOPSIS\n", wrap(&format!("{name} - {}", lower_first(&about))));
     page += &synopsis(command);
     page += ".SH DESCRIPTION\n";
     let long_about = command.get_long_about().map_or(about.clone(), ToString::to_string);

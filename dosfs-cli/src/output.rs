@@ -14,6 +14,18 @@ pub fn names_a_descriptor(path: &Path) -> bool {
     ["/proc", "/dev/fd", "/dev/stdout", "/dev/stderr"].iter().any(|it| path.starts_with(it))
 }
 
+/// Whether two paths lead to one file, or would if it were made.
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    match (fs::metadata(one), fs::metadata(other)) {
+        (Ok(one), Ok(other)) => identity(&one) == identity(&other),
+        _ => std::path::absolute(one).ok() == std::path::absolute(other).ok(),
+    }
+}
+
+fn identity(metadata: &fs::Metadata) -> (u64, u64) {
+    (metadata.dev(), metadata.ino())
+}
+
 enum Kind {
     Pending(PendingFile),
     /// Standard output, a pipe or a device.
@@ -35,7 +47,6 @@ impl OutputFile {
             let stdout = (path == "-").then(|| io::stdout().as_fd().try_clone_to_owned());
             let stdout = stdout.transpose()?.map(File::from);
             let existing = stdout.as_ref().map_or_else(|| fs::metadata(path), File::metadata).ok();
-            let identity = |metadata: &fs::Metadata| (metadata.dev(), metadata.ino());
             let mut inputs = inputs.iter().filter_map(|input| fs::metadata(input).ok());
             if existing
                 .as_ref()

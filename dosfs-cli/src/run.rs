@@ -7,27 +7,10 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Arg, Command, Parser};
 use clap_complete::Shell;
-use dosfs_core::text::describe;
 
 use crate::console::Console;
+use crate::failure::{Usage, is_closed_pipe, message};
 use crate::{manual, progress, trace};
-
-/// A mistake in the command line that the parser could not see.
-#[derive(Debug)]
-pub struct Usage(String);
-
-impl std::fmt::Display for Usage {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.fmt(f)
-    }
-}
-
-impl std::error::Error for Usage {}
-
-/// An error that ends the tool with the status for wrong usage.
-pub fn usage(message: impl ToString) -> anyhow::Error {
-    Usage(message.to_string()).into()
-}
 
 /// The exit statuses of a tool that did not finish.
 #[derive(Clone, Copy)]
@@ -63,7 +46,7 @@ pub fn run_with<A: Parser>(
             }
         }
     };
-    console.or_report(trace::finish());
+    console.or_report(console.excuse(trace::finish()));
     let flushed =
         console.flush().or_else(|error| is_closed_pipe(&error).then_some(()).ok_or(error));
     let status = match outcome.and_then(|status| flushed.map(|()| status)) {
@@ -113,22 +96,4 @@ fn complain(error: &clap::Error, console: &Console, statuses: Statuses) -> ExitC
         None => drop(error.print()),
     }
     if error.use_stderr() { statuses.usage.into() } else { ExitCode::SUCCESS }
-}
-
-/// Whether an error says only that nobody reads the output any more.
-pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
-    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
-}
-
-/// `object: cause`. The libraries' errors already speak of their own causes.
-pub(crate) fn message(error: &anyhow::Error) -> String {
-    let mut parts = Vec::new();
-    for cause in error.chain() {
-        parts.push(cause.downcast_ref().map_or_else(|| cause.to_string(), describe));
-        if cause.is::<dosfs_core::Error>() || cause.is::<dosfs_archive::Error>() {
-            break;
-        }
-    }
-    parts.join(": ")
 }

@@ -41,7 +41,9 @@ fn main() -> ExitCode {
                 let device = open(&arguments, Access::Write)?;
                 defer_signals();
                 let outcome = check::revert(device, &undo);
-                keep::blame(&arguments.image, file, outcome).map(|()| CLEAN)
+                keep::blame(&arguments.image, file, outcome)?;
+                console.mark_committed();
+                Ok(CLEAN)
             }
             None => check(&arguments, console),
         }
@@ -106,9 +108,9 @@ fn check(arguments: &Arguments, console: &Console) -> Result<u8> {
     let checked = check::check(device, &settings, &options(arguments), policy, &console.progress());
     let mut checkup = image.blame(checked)?;
 
-    let written = write(arguments, &mut checkup);
+    let written = write(arguments, &mut checkup, console);
     let status = match checkup.problems().find(|problem| !problem.is_repaired) {
-        Some(_) if arguments.no && stands_in_for_fsck_fat() => FSCK_FAT_FOUND_ERRORS,
+        Some(_) if mode == Mode::Report && stands_in_for_fsck_fat() => FSCK_FAT_FOUND_ERRORS,
         Some(_) => ERRORS_REMAIN,
         None if checkup.problems().next().is_some() => REPAIRED,
         None => CLEAN,
@@ -121,7 +123,7 @@ fn check(arguments: &Arguments, console: &Console) -> Result<u8> {
     Ok(status)
 }
 
-fn write(arguments: &Arguments, checkup: &mut Checkup) -> Result<()> {
+fn write(arguments: &Arguments, checkup: &mut Checkup, console: &Console) -> Result<()> {
     if !checkup.has_repairs() {
         return Ok(());
     }
@@ -132,5 +134,5 @@ fn write(arguments: &Arguments, checkup: &mut Checkup) -> Result<()> {
     if let Some(file) = &arguments.undo {
         keep::undo_file(checkup, &arguments.image, file)?;
     }
-    arguments.image.blame(checkup.repair())
+    arguments.image.blame(checkup.repair()).inspect(|()| console.mark_committed())
 }

@@ -8,7 +8,7 @@ use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 use dosfs_core::FatType;
 use dosfs_core::build::{Floppy, Geometry, Slack};
 
-/// Make a FAT volume, empty or from folders and tarballs
+/// Make a FAT volume, empty or from folders, tarballs and ISO images
 ///
 /// dosmkfs makes a FAT12, FAT16 or FAT32 volume in a file or on a block device, and fills it in the
 /// same pass. It needs no root and no mount. It takes the options of mkfs.fat.

@@ -1,14 +1,15 @@
-//! dosmkfs: makes a FAT volume, empty or from folders and tarballs.
+//! dosmkfs: makes a FAT volume, empty or from folders, tarballs and ISO images.
 
 mod arguments;
 mod target;
 
 use std::mem::ManuallyDrop;
+use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use arguments::{Arguments, When};
-use dosfs_cli::{Console, Gatherer, lists, usage};
+use dosfs_cli::{Console, Gatherer, is_same_file, lists, usage};
 use dosfs_core::build::{Blueprint, BootCode, Options, Profile, Size};
 use dosfs_core::partition::Scheme;
 use dosfs_core::text::{Bytes, Serial, counted};
@@ -28,6 +29,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn main() -> ExitCode {
     dosfs_cli::run(|arguments: Arguments, console| {
         let console = console.set_verbosity(arguments.verbosity);
+        refuse_own_input(&arguments)?;
         let mut options = options(&arguments)?;
         let size = target::requested_size(&arguments)?;
         options.check(size.unwrap_or(Size::Exact(0))).map_err(usage)?;
@@ -39,8 +41,19 @@ fn main() -> ExitCode {
         let blueprint = arguments.target.blame(Blueprint::new(options, target.size, &plan))?;
         blueprint.warnings().iter().for_each(|warning| console.warn(warning));
         target.write(&blueprint, &console.progress())?;
+        console.mark_committed();
         report(&arguments, &blueprint, &plan, console)
     })
+}
+
+fn refuse_own_input(arguments: &Arguments) -> Result<()> {
+    let Arguments { from, boot_code, message, bad_blocks, target, .. } = arguments;
+    for input in from.iter().chain(boot_code).chain(message).chain(bad_blocks) {
+        let input = if input == "-" { Path::new("/dev/stdin") } else { input };
+        let is_own = input.exists() && !input.is_dir() && is_same_file(input, &target.path);
+        ensure!(!is_own, "{target}: it is also an input; choose another name");
+    }
+    Ok(())
 }
 
 fn options(arguments: &Arguments) -> Result<Options> {

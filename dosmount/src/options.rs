@@ -120,6 +120,7 @@ impl Request {
             ("fmask", _) => self.file_mask = Some(mode(value, 0o777)?),
             ("dmask", _) => self.directory_mask = Some(mode(value, 0o777)?),
             ("mask", _) => options.mask = mode(value, 0o7777)?,
+            ("trace", _) if value.is_empty() => return Err("name a file".to_owned()),
             ("trace", _) => self.trace = Some(value.into()),
             ("names", _) => options.names = name_style(value)?,
             ("blocksize", _) => options.block_size = block_size(value)?,

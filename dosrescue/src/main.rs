@@ -34,8 +34,11 @@ fn rescue(arguments: &Arguments, console: &Console) -> Result<u8> {
 
     let disk = Arc::new(Disk::merge(open_dumps(arguments)?, &console.progress())?);
     let size = disk.size();
-    let salvage = name.blame(Salvage::of(disk, &options))?;
+    let mut salvage = name.blame(Salvage::of(disk, &options))?;
     outputs::write(arguments, &salvage, size, console)?;
+    if console.has_failed() {
+        outputs::strike_unsaved(&mut salvage, &arguments.output);
+    }
     let printed = match arguments.json {
         true => console.json(&report::json(&salvage)),
         false => report::print(&salvage, console),

@@ -3,14 +3,14 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use dosfs_archive::WriteOptions;
-use dosfs_cli::{Console, OutputFile, mapfile};
+use dosfs_cli::{Console, OutputFile, is_same_file, mapfile};
 use dosfs_core::Progress;
-use dosfs_core::salvage::{Salvage, Worth};
+use dosfs_core::salvage::{Salvage, Saved, Worth};
+use dosfs_core::text::printable;
 use dosfs_core::tree::Kind;
 
 use crate::arguments::Arguments;
@@ -22,11 +22,10 @@ fn extras(arguments: &Arguments) -> impl Iterator<Item = &Path> {
 
 /// Refuses, before a failing drive is read, what would be refused after.
 pub(crate) fn check_names(arguments: &Arguments) -> Result<()> {
-    let identity = |path: &Path| fs::metadata(path).ok().map(|it| (it.dev(), it.ino()));
     let dumps = arguments.dumps.iter().map(|dump| &dump.path);
-    let inputs: Vec<_> = dumps.chain(&arguments.mapfile).filter_map(|it| identity(it)).collect();
+    let inputs: Vec<_> = dumps.chain(&arguments.mapfile).collect();
     for path in extras(arguments) {
-        if identity(path).is_some_and(|it| inputs.contains(&it)) {
+        if inputs.iter().any(|input| is_same_file(input, path)) {
             bail!("{}: it is a dump or a mapfile; choose another name", path.display());
         }
         check_not_in_folder(path, &arguments.output)?;
@@ -97,4 +96,13 @@ pub(crate) fn write(
         OutputFile::write(path, &[], mapfile::domain(&ranges, size).as_bytes())?;
     }
     Ok(())
+}
+
+/// Turns the files that did not reach the folder into notes, so that the report is true of it.
+pub(crate) fn strike_unsaved(salvage: &mut Salvage, folder: &Path) {
+    let is_unsaved = |file: &mut Saved| !folder.join(OsStr::from_bytes(&file.entry.path)).exists();
+    for file in salvage.files.extract_if(.., is_unsaved) {
+        salvage.notes.push(format!("{} could not be saved", printable(&file.entry.path)));
+        salvage.is_complete = false;
+    }
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Parser};
 use dosfs_cli::{ImageName, ImageOptions, SourceOptions, Verbosity};
 
-/// Unpack a tarball onto a FAT volume, or pack its files into one
+/// Unpack a tarball or ISO image onto a FAT volume, or pack its files into a tarball
 ///
 /// With -x, dostar adds the members of a tarball to an existing volume, all or nothing. Directories
 /// merge and files replace files. After a power cut every file is whole, either old or new; for

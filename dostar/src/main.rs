@@ -46,6 +46,7 @@ fn extract(arguments: &Arguments, console: &Console) -> Result<()> {
     image.blame(transaction.make_directory_with(directory, true, unix.as_ref()))?;
     image.blame(transaction.add(directory, &plan))?;
     image.blame(transaction.commit(&console.progress()))?;
+    console.mark_committed();
     console.note_paths(&plan);
     Ok(())
 }

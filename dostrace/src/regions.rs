@@ -10,7 +10,8 @@ use dosfs_core::device::Access;
 use dosfs_core::inspect::{Inspection, Region, Use};
 use dosfs_core::{Sector, Volume};
 
-use crate::tally::SECTOR;
+/// Bytes in the sectors that a trace counts.
+pub(crate) const SECTOR: u64 = 512;
 
 pub(crate) const NAMES: [&str; 5] = ["boot", "fat", "directories", "data", "outside"];
 const BOOT: usize = 0;

@@ -10,7 +10,8 @@ use serde_json::{Map, Value, json};
 
 use crate::models::Estimate;
 use crate::regions;
-use crate::tally::{SECTOR, Side, Tally};
+use crate::regions::SECTOR;
+use crate::tally::{Side, Tally};
 
 pub(crate) fn print(tally: &Tally, estimate: Option<&Estimate>, console: &Console) -> Result<()> {
     let line = |name: &str, a: &dyn Display, b: &dyn Display| {

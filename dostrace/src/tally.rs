@@ -6,9 +6,6 @@ use dosfs_core::device::trace::Request;
 
 use crate::regions::{self, Regions};
 
-/// Bytes in the sectors that a trace counts.
-pub(crate) const SECTOR: u64 = 512;
-
 /// The reads, or the writes.
 #[derive(Default)]
 pub(crate) struct Side {

@@ -21,6 +21,9 @@ fn main() -> ExitCode {
         let image =
             name.blame(Image::open(&name.path, arguments.options.selector(name)?, access))?;
         let report = name.blame(tune(image, &options, &console.progress()))?;
+        if !options.dry_run {
+            console.mark_committed();
+        }
         report.warnings.iter().for_each(|warning| console.warn(warning));
         match arguments.json {
             true => console.json(&report::json(&report, &options)),

@@ -7,7 +7,8 @@ use crate::support::Scratch;
 fn mistakes_are_named() {
     let scratch = Scratch::new();
     scratch.ok("dosmkfs -q --format 1440k img; mkdir mnt");
-    for option in ["bogus", "uid=me", "umask=9", "names=upper", "blocksize=3K", "tz=Mars", "unix=1"]
+    for option in
+        ["bogus", "uid=me", "umask=9", "names=upper", "blocksize=3K", "tz=Mars", "unix=1", "trace="]
     {
         scratch.fails(2, &format!("dosmount -o ro,{option} img mnt"), &[&format!("-o {option}: ")]);
     }

@@ -67,6 +67,9 @@ fn each_checker_exits_as_that_of_dosfstools_does() {
         }
     }
     scratch.exits(4, "dosfsck -n dirty");
+    for path in ["", OURS] {
+        scratch.exits(1, &format!("{path}\ncp dirty a.img; fsck.fat a.img < /dev/null"));
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use crate::dumps::encode::{td0, tracks};
 use crate::support::{Scratch, TOOLS, project, skip};
 
 /// How the examples start that cannot run here, and what runs them instead.
-const ELSEWHERE: [(&str, &str); 9] = [
+const ELSEWHERE: [(&str, &str); 10] = [
     ("make -C examples/floppy", "building::examples"),
     ("cargo install --locked --git", "shipping::install"),
     ("make\nsudo make install", "shipping::install"),
@@ -18,6 +18,7 @@ const ELSEWHERE: [(&str, &str); 9] = [
     ("/srv/card.img", "mounting::commands"),
     ("mount -t devtmpfs", "tests/judges/linux-root"),
     ("cp /bin/busybox", "tests/judges/linux-root"),
+    ("cargo build --release", "nothing: it is for other systems"),
     ("gw read", "nothing: it needs a Greaseweazle"),
 ];
 

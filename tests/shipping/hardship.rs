@@ -1,6 +1,6 @@
 //! Every command that writes, on a host that lets it down.
 
-use crate::support::{Scratch, skip};
+use crate::support::{Scratch, project, skip};
 
 /// Each changes `img`, which is sparse, has gaps between its files, and has a cluster that is lost
 /// if the command is a repair.
@@ -36,7 +36,7 @@ const PRELUDE: &str = r#"
     export SOURCE_DATE_EPOCH=1000000000
     mkdir -p old/folder new host
     for n in {1..9}; do seq $((n * 700)) > old/folder/$n; done
-    seq 60000 > new/big; echo small > new/small
+    seq 50000 > old/long; seq 60000 > new/big; echo small > new/small
     tar -cf new.tar new
     dosmkfs -F 16 -s 1 --size 8M --from old pristine
     dosfile rm pristine folder/{1,3,5}; dosfile put pristine old/folder/9 folder/0
@@ -167,5 +167,54 @@ fn a_source_that_changes_or_vanishes_is_named() {
     "#;
     for command in CHANGES.iter().filter(|command| command.contains("../new")) {
         Scratch::new().ok(&script(command, body));
+    }
+}
+
+/// Status 1 would promise an image that is as it was.
+#[test]
+fn a_report_or_trace_that_is_lost_after_a_change_is_a_warning() {
+    let body = r#"
+        learn; fresh; json=--json; [[ $command != dosfile* && $command != dostar* ]] || json=
+        status=0; $command $json --trace /dev/full > /dev/full 2> ../said || status=$?
+        is_done $status; judge $status "no room for words"
+        grep -q "warning: /dev/full: No space left.*was made" ../said
+        test -z "$json" || test $(grep -c "warning: standard output: No space left" ../said) = 1
+    "#;
+    for command in CHANGES {
+        Scratch::new().ok(&script(command, body));
+    }
+}
+
+#[test]
+fn a_rescue_does_not_report_what_it_could_not_save() {
+    let body = r#"
+        mount -t tmpfs -o size=200K none host; status=0
+        $command > report || status=$?
+        test $status = 1; test ! -e host/out/long; grep -q 'long could not be saved' report
+        test $(grep -c ^intact report) = $(find host -type f | wc -l)
+    "#;
+    with_own_mounts(&["dosrescue -o host/out pristine"], body);
+}
+
+#[test]
+fn no_input_is_taken_for_an_output() {
+    let scratch = Scratch::new();
+    let model = project().join("dostrace/models/chip2.toml");
+    scratch.ok(&format!(
+        "echo 1 > list; tar -cf a.tar list; dosmkfs --format 360k --trace a.trace img
+         cp '{}' model; echo 1 0 2 3 1 > foreign; cksum * > .sums",
+        model.display()
+    ));
+    for command in [
+        "dosmkfs --size auto --from a.tar ./a.tar",
+        "dosmkfs --size auto --from - a.tar < a.tar",
+        "dosmkfs --size 1M -l list list",
+        "dosmkfs --size 1M --trace new.img new.img",
+        "dostrace --trace a.trace ./a.trace",
+        "dostrace --device model --svg model a.trace",
+        "dosdumpfs --trace foreign img",
+    ] {
+        scratch.fails(1, command, &["choose another name"]);
+        scratch.ok("cksum * | diff - .sums");
     }
 }

@@ -165,3 +165,12 @@ fn an_installer_becomes_a_stick_that_uefi_firmware_boots() {
         project().display()
     ));
 }
+
+#[test]
+fn a_file_that_cannot_be_decoded_can_be_excluded() {
+    let scratch = Scratch::new();
+    scratch.ok("mkdir t; head -c 200000 /dev/zero > t/z; echo 1 > t/plain
+                xorriso -report_about SORRY -outdev z.iso -map t / -set_filter_r --zisofs / --");
+    scratch.fails(1, "dosmkfs --from z.iso a.img", &["cannot read z", "zisofs"]);
+    assert_eq!(scratch.ok("dosmkfs --exclude z --from z.iso a.img; dosfile ls a.img"), "plain\n");
+}

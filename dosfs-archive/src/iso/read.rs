@@ -14,17 +14,18 @@ use super::names;
 use super::record::{Record, Records};
 use super::rock_ridge::RockRidge;
 use crate::error::{Error, Result};
+use crate::exclude::Excludes;
 use crate::host::join;
 use crate::store::{Run, Sparse, Store};
 
 /// Every entry, each directory before what it holds.
-pub(crate) fn read(store: Arc<Store>) -> Result<Vec<Entry>> {
+pub(crate) fn read(store: Arc<Store>, excludes: &Excludes) -> Result<Vec<Entry>> {
     // A first walk keeps nothing, so that an image past a limit is refused in little memory.
-    walk(store.clone(), false)?;
-    walk(store, true)
+    walk(store.clone(), excludes, false)?;
+    walk(store, excludes, true)
 }
 
-fn walk(store: Arc<Store>, keeps_files: bool) -> Result<Vec<Entry>> {
+fn walk(store: Arc<Store>, excludes: &Excludes, keeps_files: bool) -> Result<Vec<Entry>> {
     let mut image = Image::new(store);
     let (dialect, root) = descriptors::choose_tree(&mut image)?;
     let mut walk = Walk {
@@ -34,6 +35,7 @@ fn walk(store: Arc<Store>, keeps_files: bool) -> Result<Vec<Entry>> {
         claimed: HashSet::default(),
         found: 0,
         keeps_files,
+        excludes,
         links: Links::default(),
         entries: Vec::new(),
     };
@@ -50,7 +52,7 @@ fn walk(store: Arc<Store>, keeps_files: bool) -> Result<Vec<Entry>> {
     Ok(walk.entries)
 }
 
-struct Walk {
+struct Walk<'a> {
     image: Image,
     dialect: Dialect,
     waiting: VecDeque<(Entry, Record)>,
@@ -58,11 +60,12 @@ struct Walk {
     claimed: HashSet<u64>,
     found: usize,
     keeps_files: bool,
+    excludes: &'a Excludes,
     links: Links,
     entries: Vec<Entry>,
 }
 
-impl Walk {
+impl Walk<'_> {
     fn list(&mut self, directory: Entry, own: &Record) -> Result<()> {
         let (parent, found_before) = (directory.path.clone(), self.found);
         self.entries.push(directory);
@@ -156,6 +159,9 @@ impl Walk {
             self.put_off(path, record, extras)?;
         } else if self.keeps_files {
             if let Some(how) = extras.encoding.or(record.is_interleaved.then_some("interleaved")) {
+                if self.excludes.matches(&path) {
+                    return Ok(());
+                }
                 let (name, path) = (self.image.store.name.clone(), printable(&path));
                 return Err(Error::Encoded { name, path, how });
             }

@@ -95,7 +95,7 @@ fn other_formats_are_named() {
         (&b"PK\x03\x04"[..], "it is a zip archive"),
         (b"", "it is empty"),
         (&vec![0; 1 << 20], "it starts with nothing but zeros"),
-        (&scratch.bytes("text.gz"), "it does not start with a tar header"),
+        (&scratch.bytes("text.gz"), "it does not start with a tar header, and is no ISO image"),
     ] {
         assert!(failure(&scratch, bytes).unwrap().ends_with(&format!("not a tar archive: {what}")));
     }

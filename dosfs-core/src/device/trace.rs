@@ -77,6 +77,11 @@ impl FromStr for Request {
     }
 }
 
+/// Whether a line is the first of a trace that was recorded here, and not by another program.
+pub fn is_first_line(line: &str) -> bool {
+    line.parse::<Request>().is_ok() && line.contains(VERSION)
+}
+
 /// What was asked of a device.
 pub(crate) enum Event {
     Read { offset: u64, count: u64 },
@@ -123,9 +128,13 @@ impl<W: Write> Recorder<W> {
         for start in (first..end).step_by(1 << 30).filter(|_| count > 0) {
             let (time, count) =
                 (self.epoch.elapsed().as_secs_f64() * 1e3, (end - start).min(1 << 30));
-            match std::mem::replace(&mut self.is_in_line, true) {
-                true => write!(self.out, "\n{time:.3} 0 {start} {count} {flags}")?,
-                false => write!(self.out, "{time:.3} 0 {start} {count} {flags} {VERSION}")?,
+            // A line enters the buffer whole, so a tool that is killed leaves none torn.
+            let fields = format!("\n{time:.3} 0 {start} {count} {flags}");
+            if std::mem::replace(&mut self.is_in_line, true) {
+                self.out.write_all(fields.as_bytes())?;
+            } else {
+                write!(self.out, "{} {VERSION}", fields.trim_start())?;
+                self.out.flush()?;
             }
             self.flushes = 0;
         }

@@ -53,7 +53,7 @@ impl Description {
     pub(super) fn quantity(&mut self, key: &str, scale: f64) -> Result<f64> {
         match self.take(key)? {
             Value::Number(number) if (0.0..1e9).contains(&number) => Ok(number * scale),
-            _ => bail!("{key} must be a number that is not negative"),
+            _ => bail!("{key} must be a number from 0 to under 1e9"),
         }
     }
 

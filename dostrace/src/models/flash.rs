@@ -6,7 +6,7 @@ use dosfs_core::device::trace::Request;
 
 use super::translation::{RESERVED_BLOCKS, Translation};
 use super::{Description, Figure, Model, figure};
-use crate::tally::SECTOR;
+use crate::regions::SECTOR;
 
 /// The maps take eight bytes for each.
 const MAX_PAGES: u64 = 1 << 26;
