@@ -1,4 +1,4 @@
-"""The experiments of three papers. They count and model, so they give the same on any machine."""
+"""The experiments of three papers. They count and model, and time nothing."""
 
 import json
 from collections.abc import Callable
@@ -23,6 +23,7 @@ WORKLOADS = {
     "Sequential write": (0.334, 827, f"n % {PAGES}", 0),
     "Random read": (0.136, 682, f"int(rand() * {PAGES})", 1),
     "Random write": (0.593, 919, f"int(rand() * {PAGES})", 0),
+    "The same, with `--used`": (0.593, 919, f"int(rand() * {PAGES})", 0),
 }
 
 # Sectors of a directory with 10,000 entries, its dots and its end marker; and of its 4 KiB clusters.
@@ -70,7 +71,8 @@ def flash(workshop: Workshop) -> str:
     for name, (latency, energy, page, flags) in WORKLOADS.items():
         line = f'printf "%.1f 0 %d 8 {flags}\\n", n / 2, ({page}) * 8'
         trace = f"awk 'BEGIN {{ srand(1); for (n = 0; n < 5000000; n++) {line} }}'"
-        report = workshop.shell(f"{trace} | dostrace --json --timed --device chip2 -")
+        used = "--used" if "--used" in name else ""
+        report = workshop.shell(f"{trace} | dostrace --json --timed {used} --device chip2 -")
         ours = json.loads(report)["estimate"]
         amplification = f"{ours['write_amplification']:.2f}" if flags == 0 else ""
         figures = [f"{ours['latency_ms']:.3f}", energy, round(ours["joules"]), amplification]
@@ -91,14 +93,13 @@ def moved(workshop: Workshop, command: str) -> tuple[int, int]:
 
 def sectors(workshop: Workshop) -> str:
     workshop.shell("dosmkfs -F 32 -s 8 --size 5G image; dosfile mkdir image D")
-    idle, busy = moved(workshop, "ls m"), moved(workshop, "touch m/F; rm m/F")
+    fixed = moved(workshop, "ls m")
     rows = []
     for name, command, theirs, least in STEPS:
         ours = moved(workshop, command)
-        fixed = busy if least[1] else idle
         cells: list[Any] = [name]
         for side in range(2):
-            over = f"{(ours[side] - fixed[side]) / least[side] - 1:+.0%}" if least[side] > 1 else ""
+            over = f"{(ours[side] - fixed[side]) / least[side] - 1:+.1%}" if least[side] > 1 else ""
             cells += [theirs[side], least[side], ours[side], over]
         rows.append(cells)
     heading = [
@@ -113,9 +114,9 @@ def sectors(workshop: Workshop) -> str:
         "over",
     ]
     return (
-        f"{markdown(heading, rows)}\nA mount that only lists the root reads {idle[0]} sectors and writes"
-        f" {idle[1]}. One that makes and removes\na file reads {busy[0]} and writes {busy[1]}."
-        ' Those fixed costs are in "ours", and are taken out of "over".\n'
+        f"{markdown(heading, rows)}\nA mount that only lists this volume's root, of one cluster, reads"
+        f" {fixed[0]} sectors and writes {fixed[1]}.\n"
+        'That cost is in "ours", and is taken out of "over".\n'
     )
 
 

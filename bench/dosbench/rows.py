@@ -249,7 +249,7 @@ MOST_MIB = {"big-cp": 64, "check": 32, "check-empty": 64}
 SLOW = ["compact-10x", "flat-fstool", "mount-many"]
 
 # The rows that are run on a disk file system too.
-ON_DISK = ["many", "many-tar", "flat", "big-cp", "many-get", "check", "check-empty"]
+ON_DISK = [row.name for row in ROWS if not row.name.startswith(("compact", "mount"))]
 
 # The first line that each prints names a peer and its version.
 VERSIONS = [

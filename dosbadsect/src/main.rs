@@ -1,6 +1,7 @@
 //! dosbadsect: marks the bad sectors of a FAT volume, after moving what they hold.
 
 mod arguments;
+mod listed;
 mod report;
 mod sectors;
 
@@ -23,7 +24,7 @@ fn main() -> ExitCode {
     dosfs_cli::run(|arguments: Arguments, console| {
         let (console, image) = (console.set_verbosity(arguments.verbosity), &arguments.image);
         // The lists come before the lock, because one may be piped from a reader of this image.
-        let listed = sectors::read_files(&arguments, console)?;
+        let listed = listed::read_files(&arguments, console)?;
         let (selector, settings) =
             (arguments.options.selector(image)?, arguments.options.volume.settings()?);
         let disk = image.blame(open(&arguments))?;

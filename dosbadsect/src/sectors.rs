@@ -4,12 +4,10 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use anyhow::{Result, anyhow, bail};
-use dosfs_cli::{Console, lists, mapfile, parse};
+use dosfs_cli::{Console, parse};
 use dosfs_core::Volume;
 use dosfs_core::build::Geometry;
 use dosfs_core::text::{Bytes, counted};
-
-use crate::arguments::Arguments;
 
 /// One argument: a sector, or all from one to another.
 #[derive(Clone)]
@@ -40,24 +38,6 @@ impl FromStr for Sectors {
         let (first, last) = text.split_once('-').unwrap_or((text, text));
         Ok(Self { text: text.to_owned(), ends: [address(first)?, address(last)?] })
     }
-}
-
-/// The bytes of the image that lists and mapfiles name.
-pub(crate) fn read_files(arguments: &Arguments, console: &Console) -> Result<Vec<Range<u64>>> {
-    let mut bytes = Vec::new();
-    for path in &arguments.lists {
-        let blocks = lists::read_list(path, |text| lists::byte_range(text, arguments.block_size))?;
-        let count = blocks.iter().map(|it| (it.end - it.start) / arguments.block_size);
-        let count = counted(count.fold(0, u64::saturating_add), "block");
-        if !arguments.json && !console.is_quiet() {
-            console.line(format_args!("Listed: {count} of {} bytes", arguments.block_size))?;
-        }
-        bytes.extend(blocks);
-    }
-    for path in &arguments.mapfiles {
-        bytes.extend(mapfile::read(path)?.failed());
-    }
-    Ok(bytes)
 }
 
 /// A volume, and where it lies in an image.

@@ -5,10 +5,8 @@ use dosfs_core::device::is_zero;
 use crate::compression::Compression;
 use crate::error::{Error, Result};
 use crate::iso::starts_with_descriptor;
+use crate::store::SAMPLE_SIZE;
 use crate::tar::{BLOCK, starts_with_header};
-
-/// How much of an input tells what it is.
-pub(crate) const SAMPLE_SIZE: usize = 256 << 10;
 
 /// What people mistake for a tarball: an offset, the bytes there, and what they mean.
 const OTHER_FORMATS: &[(usize, &[u8], &str)] = &[

@@ -4,7 +4,7 @@ use dosfs_core::tree::Entry;
 
 use crate::error::Result;
 use crate::host::{climbs, normalize};
-use crate::source::{ReadOptions, Sink};
+use crate::options::{ReadOptions, Sink};
 
 /// Gives `sink` the members that are wanted, each under the path that it gets.
 pub(crate) fn pass_on(members: Vec<Entry>, options: &ReadOptions, sink: Sink) -> Result<()> {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::FileTypeExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use dosfs_core::tree::{Entry, Kind, Unix};
@@ -12,35 +12,12 @@ use rustix::process::{getegid, geteuid};
 
 use crate::compression::Compression;
 use crate::error::{Error, Result};
-use crate::exclude::Excludes;
 use crate::host::{normalize, show};
+use crate::options::{ReadOptions, Sink};
 use crate::recognize::{self, Format};
 use crate::spool::Spool;
 use crate::store::{Span, Store};
 use crate::{folder, iso, select, tar};
-
-/// What to take from a source.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// What to leave out. It is matched before any names are stripped.
-    pub excludes: Excludes,
-    /// How many leading names to drop from an archive's paths. As in GNU tar, `.` is one.
-    pub strip_components: usize,
-    /// Whether a folder's extended attributes and hard links are read, and its symbolic links are
-    /// never followed.
-    pub unix: bool,
-    /// Where compressed or piped input is kept. The default, and the fallback, is `TMPDIR`.
-    pub spool_folder: Option<PathBuf>,
-    /// Host files to leave out of a folder under any name, such as the image being written.
-    pub ignore: Vec<PathBuf>,
-    /// The size of the volume that the entries are for, if it is known. It bounds how far a small
-    /// compressed archive may expand.
-    pub room: Option<u64>,
-}
-
-/// What receives the entries of a source. An error stops the reading.
-pub type Sink<'a> = &'a mut dyn FnMut(Entry) -> dosfs_core::Result<()>;
 
 /// Lists the contents of a folder, a tarball or an ISO image. `-` is standard input.
 ///

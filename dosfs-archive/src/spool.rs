@@ -11,8 +11,8 @@ use crate::compression::Compression;
 use crate::error::{Error, Result};
 use crate::holes::Appender;
 use crate::host::show;
-use crate::recognize::{self, SAMPLE_SIZE};
-use crate::store::Store;
+use crate::recognize;
+use crate::store::{SAMPLE_SIZE, Store};
 
 /// Only long runs of one pattern shrink more than this, which is a little past gzip's best.
 const MAX_RATIO: u64 = 1100;

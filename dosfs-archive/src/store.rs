@@ -8,7 +8,9 @@ use std::sync::Arc;
 use dosfs_core::tree::Content;
 
 use crate::error::{Error, Result};
-use crate::recognize::SAMPLE_SIZE;
+
+/// How much of an input tells what it is.
+pub(crate) const SAMPLE_SIZE: usize = 256 << 10;
 
 /// The most memory for the paths, extended attributes and sparse maps of one archive. They
 /// compress so well that the archive's size is no bound.

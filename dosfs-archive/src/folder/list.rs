@@ -14,7 +14,7 @@ use super::root::{HostFile, Root};
 use super::status::{Identity, Status};
 use crate::error::{Error, Result};
 use crate::host::{below, join};
-use crate::source::ReadOptions;
+use crate::options::ReadOptions;
 use crate::system::{self, SEARCH};
 
 /// A directory with more names than this is shared between threads.

@@ -15,7 +15,7 @@ use super::root::Root;
 use super::status::Identity;
 use crate::error::{Error, Result};
 use crate::host::join;
-use crate::source::{ReadOptions, Sink};
+use crate::options::{ReadOptions, Sink};
 
 /// How many directories are listed while the entries of the previous ones go to the sink.
 const BATCH: usize = 128;

@@ -9,8 +9,8 @@ use foldhash::HashMap;
 use super::members::{Member, Members};
 use crate::error::{Error, Result};
 use crate::host::normalize;
+use crate::options::ReadOptions;
 use crate::select::destination;
-use crate::source::ReadOptions;
 use crate::store::Store;
 
 /// After so many members, the rest are looked over before any more are kept. An archive that is

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::format::mbr::Geometry;
+use crate::format::geometry::Geometry;
 
 /// A geometry whose cylinders divide the volume exactly, since older mtools wants whole tracks.
 /// Among those it prefers what a BIOS can address, then what a BIOS would choose.

@@ -11,11 +11,11 @@
 use super::catalogue::{self as kind, Kind};
 use super::entries::{self, Edit, Edits};
 use super::ledger::Problem;
-use super::unix::are_both_holders;
 use super::workshop::Site;
 use crate::device::{Device, read_around};
 use crate::error::{ChainFault, Result};
 use crate::format::fat::Link;
+use crate::format::unix::stamp::Form;
 use crate::infer::{Mend, Owner, Place, Remedy, Verdict};
 use crate::table::{Chain, Patch};
 use crate::text::{Bytes, counted};
@@ -154,6 +154,18 @@ fn describe(site: &mut Site, mend: &Mend) -> Problem {
         Owner::Folder(folder) => site.folder_path(folder),
     };
     Problem::new(kind, message, repair).at(path)
+}
+
+/// Whether two entries with the same clusters are what handing a link group's content on leaves.
+fn are_both_holders(site: &mut Site, one: Place, other: Place) -> bool {
+    let mut form =
+        |place: Place| Some(site.slots(place.folder)[place.index as usize].stamp()?.form);
+    match (form(one), form(other)) {
+        (Some(Form::Record(one)), Some(Form::Record(other))) if one == other => {
+            site.shop.volume.attribute_table().get(one).is_some_and(|record| record.is_group)
+        }
+        _ => false,
+    }
 }
 
 /// Copies clusters to free ones, for which there must be room.

@@ -11,17 +11,8 @@ use rustix::io::Errno;
 
 use super::lock::lock;
 use super::trace::{self, Event};
-use super::{Device, check_range, write_zeros_plainly};
+use super::{Access, Device, check_range, write_zeros_plainly};
 use crate::error::{Error, Result};
-
-/// What an image is opened for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Access {
-    /// Reading, beside other readers.
-    Read,
-    /// Reading and writing, alone.
-    Write,
-}
 
 /// An image file or a block device.
 #[derive(Debug)]

@@ -8,7 +8,14 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use super::Access;
+/// What an image is opened for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Reading, beside other readers.
+    Read,
+    /// Reading and writing, alone.
+    Write,
+}
 
 /// Shorter waits are routine: an unmount that is finishing, or another job of `make -j`.
 const PATIENCE: Duration = Duration::from_secs(2);

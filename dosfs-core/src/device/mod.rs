@@ -14,8 +14,9 @@ mod unflushed;
 mod window;
 
 pub use faulty::{Fault, Faulty, Traffic};
-pub use file::{Access, ImageFile};
+pub use file::ImageFile;
 pub(crate) use journal::Journal;
+pub use lock::Access;
 pub use lock::on_long_wait;
 pub use memory::Memory;
 pub use pending::PendingFile;

@@ -15,6 +15,9 @@ use super::source::Dump;
 use super::vote::vote;
 use crate::device::{BLOCK, CHUNK, Device, check_range};
 use crate::error::{Error, Result};
+use crate::format::boot::BootSector;
+use crate::partition::{Selector, locate};
+use crate::probe::{Origin, probe};
 use crate::progress::Progress;
 
 /// The best that some dumps have of a disk, as a read-only device.
@@ -44,7 +47,7 @@ impl Disk {
         if let [only] = &dumps[..] {
             return Ok(Self::of(only));
         }
-        compare_boot_sectors(&dumps)?;
+        compare_boot_sectors(&dumps, boot_sector)?;
         let mut merger = Merger::new(&dumps, size);
         for chunk in pieces(0..size, CHUNK as u64) {
             merger.merge(&chunk)?;
@@ -197,4 +200,10 @@ impl<'a> Merger<'a> {
 /// Where `range` is in a buffer that starts at `start`.
 fn relative(range: &Range<u64>, start: u64) -> Range<usize> {
     (range.start - start) as usize..(range.end - start) as usize
+}
+
+fn boot_sector(dump: &Dump) -> Option<BootSector> {
+    let location = locate(Arc::new(Disk::of(dump)), Selector::Only).ok()?;
+    let (boot, origin) = probe(&location.window).ok()?;
+    (origin != Origin::FloppyFormat).then_some(boot)
 }

@@ -2,16 +2,13 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::disk::Disk;
 use super::filler::is_uniform;
 use super::ranges::length;
 use super::source::Dump;
 use crate::error::{Error, Result};
 use crate::format::boot::BootSector;
-use crate::partition::{Selector, locate};
-use crate::probe::{Origin, probe};
+use crate::text::Serial;
 
 /// Fewer differing sectors than this are bad reads, however little the disk holds.
 const MIN_DIFFERENCES: u64 = 4;
@@ -21,13 +18,16 @@ const SHIFT_SAMPLES: usize = 16;
 const MAX_SHIFT: u64 = 256;
 
 /// Refuses two dumps whose boot sectors, where both have one, describe different volumes.
-pub(super) fn compare_boot_sectors(dumps: &[Dump]) -> Result<()> {
+pub(super) fn compare_boot_sectors(
+    dumps: &[Dump],
+    boot_sector: fn(&Dump) -> Option<BootSector>,
+) -> Result<()> {
     let known = Vec::from_iter(dumps.iter().filter_map(|dump| Some((dump, boot_sector(dump)?))));
     for (index, (second, theirs)) in known.iter().enumerate() {
         for (first, ours) in &known[..index] {
             let why = match [ours, theirs].map(|boot| boot.extended.map(|it| it.serial)) {
                 [Some(ours), Some(theirs)] if ours != theirs => {
-                    format!("their serial numbers are {} and {}", serial(ours), serial(theirs))
+                    format!("their serial numbers are {} and {}", Serial(ours), Serial(theirs))
                 }
                 _ if ours.layout != theirs.layout => "their volumes differ in layout".to_owned(),
                 _ => continue,
@@ -36,16 +36,6 @@ pub(super) fn compare_boot_sectors(dumps: &[Dump]) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn boot_sector(dump: &Dump) -> Option<BootSector> {
-    let location = locate(Arc::new(Disk::of(dump)), Selector::Only).ok()?;
-    let (boot, origin) = probe(&location.window).ok()?;
-    (origin != Origin::FloppyFormat).then_some(boot)
-}
-
-fn serial(number: u32) -> String {
-    format!("{:04X}-{:04X}", number >> 16, number & 0xFFFF)
 }
 
 fn different(first: &Dump, second: &Dump, why: String) -> Error {

@@ -1,9 +1,9 @@
 //! The boot sector's parameter block, in all the lengths that it has had.
 
 use super::fat::FatType;
+use super::geometry::Geometry;
 use super::label::Label;
 use super::layout::Layout;
-use super::mbr::Geometry;
 use super::{bytes_at, put, u16_at, u32_at};
 use crate::units::{Cluster, Sector};
 

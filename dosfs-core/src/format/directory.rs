@@ -3,9 +3,30 @@
 use std::ops::Range;
 
 use super::codepage::Codepage;
+use super::fat::FatType;
 use super::long_name;
 use super::short_name::{Case, ShortName};
 use super::slot::{Role, Slot};
+use crate::units::Cluster;
+
+/// What identifies a directory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Start {
+    Root,
+    Cluster(Cluster),
+}
+
+impl Start {
+    /// The directory that an entry names. Cluster 0 means the root only in `..`.
+    pub(crate) fn of(slot: &Slot, fat_type: FatType) -> Self {
+        Self::Cluster(slot.cluster(fat_type).unwrap_or(Cluster(0)))
+    }
+
+    /// Whether an entry of this directory is the attribute table, which no path leads to.
+    pub(crate) fn hides(self, slot: &Slot) -> bool {
+        self == Self::Root && slot.is_attribute_table()
+    }
+}
 
 /// The slots of one file or directory: any long-name slots, then its short entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

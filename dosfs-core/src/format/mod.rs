@@ -10,6 +10,7 @@ pub(crate) mod fat;
 pub(crate) mod floppy;
 pub(crate) mod foreign;
 pub(crate) mod fs_info;
+pub(crate) mod geometry;
 pub(crate) mod label;
 pub(crate) mod layout;
 pub(crate) mod long_name;

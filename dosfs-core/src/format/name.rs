@@ -2,7 +2,7 @@
 
 use super::codepage::Codepage;
 use super::long_name::{MAX_UNITS, UNITS_PER_SLOT};
-use super::short_name::{Case, ShortName};
+use super::short_name::{Case, ShortName, upper_case};
 
 /// Why FAT cannot hold a name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -96,18 +96,6 @@ impl Name {
 pub(crate) fn is_forbidden(character: char) -> bool {
     // U+FFFF pads long names, so it cannot be part of one.
     matches!(character, ..' ' | '"' | '*' | '/' | ':' | '<' | '>' | '?' | '\\' | '|' | '\u{FFFF}')
-}
-
-/// Upper case as FAT knows it: one UTF-16 unit for one, so `ß` stays as it is.
-pub(crate) fn upper_case(character: char) -> char {
-    let mut upper = character.to_uppercase();
-    match (upper.next(), upper.next()) {
-        // Unicode maps dotless i and long s into ASCII; Windows keeps them apart from I and S.
-        (Some(upper), None) if upper.is_ascii() == character.is_ascii() && upper <= '\u{FFFF}' => {
-            upper
-        }
-        _ => character,
-    }
 }
 
 /// The key under which names that differ only in case are equal.

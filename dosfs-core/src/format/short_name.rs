@@ -1,8 +1,21 @@
 //! 8.3 names. They stay raw bytes, because double-byte code pages do not round-trip.
 
 use super::codepage::Codepage;
-use super::name::upper_case;
-use super::slot::DELETED;
+
+/// The first byte of the name in a deleted slot.
+pub(crate) const DELETED: u8 = 0xE5;
+
+/// Upper case as FAT knows it: one UTF-16 unit for one, so `ß` stays as it is.
+pub(crate) fn upper_case(character: char) -> char {
+    let mut upper = character.to_uppercase();
+    match (upper.next(), upper.next()) {
+        // Unicode maps dotless i and long s into ASCII; Windows keeps them apart from I and S.
+        (Some(upper), None) if upper.is_ascii() == character.is_ascii() && upper <= '\u{FFFF}' => {
+            upper
+        }
+        _ => character,
+    }
+}
 
 pub(crate) const BASE: usize = 8;
 pub(crate) const EXTENSION: usize = 3;

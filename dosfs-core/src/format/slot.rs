@@ -3,10 +3,12 @@
 use std::ops::BitOr;
 
 use super::fat::FatType;
+pub(crate) use super::short_name::DELETED;
 use super::short_name::{Case, ShortName, trim_padding};
 use super::time::DosTime;
 use super::unix::record::Number;
 use super::unix::stamp::{Form, Stamp};
+use super::unix::{FileType, Inode};
 use super::{bytes_at, put, u16_at, u32_at};
 use crate::units::Cluster;
 
@@ -14,7 +16,6 @@ pub(crate) const SLOT_SIZE: usize = 32;
 /// The most slots that a directory may have.
 pub(crate) const MAX_SLOTS: usize = 65536;
 
-pub(crate) const DELETED: u8 = 0xE5;
 /// What formatting leaves in a sector, and old disks in their unused slots.
 const FORMAT_FILLER: u8 = 0xF6;
 
@@ -220,6 +221,12 @@ impl Slot {
 
 /// The UNIX extension, which takes the place of the time of creation.
 impl Slot {
+    /// What this entry is taken for if its stamp is left aside.
+    pub(crate) fn plain_inode(&self) -> Inode {
+        let file_type = if self.is_directory() { FileType::Directory } else { FileType::File };
+        Inode::plain(file_type, self.attributes().contains(Attributes::READ_ONLY))
+    }
+
     pub(crate) fn stamp(&self) -> Option<Stamp> {
         Stamp::decode(bytes_at(&self.0, 13))
     }

@@ -1,6 +1,6 @@
 //! What a broken chain should be.
 
-use super::census::{FolderId, Place};
+use super::terms::{FolderId, Place};
 use crate::error::ChainFault;
 use crate::table::Chain;
 use crate::units::Cluster;

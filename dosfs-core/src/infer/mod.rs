@@ -20,9 +20,11 @@ mod settle;
 pub(crate) mod shape;
 mod strays;
 mod tails;
+mod terms;
 mod walk;
 
-pub(crate) use census::{Census, Dots, Folder, FolderId, Home, Item, Place, Scope, Verdict};
+pub(crate) use census::Census;
 pub(crate) use evidence::is_fat_header;
 pub(crate) use looks::{Looks, Reader, is_sane};
 pub(crate) use mend::{Mend, Owner, Remedy};
+pub(crate) use terms::{Dots, Folder, FolderId, Home, Item, Place, Scope, Verdict};

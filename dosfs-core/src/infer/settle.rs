@@ -5,10 +5,10 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::census::{Item, Place, Scope};
 use super::claims::{Claims, collision, is_in_use};
 use super::looks::Reader;
 use super::mend::{Mend, Owner, Remedy};
+use super::terms::{Item, Place, Scope};
 use crate::error::ChainFault;
 use crate::format::fat::Link;
 use crate::table::Chain;

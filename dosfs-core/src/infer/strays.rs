@@ -3,8 +3,9 @@
 
 use foldhash::HashSet;
 
-use super::census::{FolderId, Home, Place, Taker, Verdict};
+use super::census::Taker;
 use super::looks::{Looks, is_sane};
+use super::terms::{FolderId, Home, Place, Verdict};
 use crate::device::CHUNK;
 use crate::error::ChainFault;
 use crate::format::fat::Link;

@@ -1,33 +1,17 @@
 //! A census's way through the directories: what is entered, how far it is followed, and which of
 //! its slots count as entries. Content is judged before it is believed.
 
-use super::census::{Dots, Folder, FolderId, Home, Item, Place, Taker, Verdict};
+use super::census::{Doubt, Taker, Why};
 use super::claims::collision;
 use super::looks::{Looks, SLOTS_PER_BLOCK, is_overwritten, is_sane};
 use super::tails::is_inside_run;
+use super::terms::{Dots, Folder, FolderId, Home, Item, Place, Verdict};
 use crate::error::ChainFault;
 use crate::format::directory::Record;
 use crate::format::slot::{MAX_SLOTS, Role, SLOT_SIZE, Slot};
 use crate::table::Chain;
 use crate::units::{Cluster, Extent};
 use crate::volume::Start;
-
-/// A slot that counts as an entry only if no better one wants its clusters.
-pub(super) struct Doubt {
-    place: Place,
-    slot: Slot,
-    why: Why,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Why {
-    Odd,
-    AmongJunk,
-    BehindEnd,
-    Beheaded,
-    /// A label with a cluster or a size. Data has been hidden so, and is not lost.
-    Label,
-}
 
 impl Taker<'_> {
     pub(super) fn enter_root(&mut self) {

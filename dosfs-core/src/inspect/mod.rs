@@ -12,7 +12,7 @@ pub use unix::UnixUsage;
 
 use crate::error::{ChainFault, Error};
 use crate::format::fat::Link;
-use crate::format::mbr::Geometry;
+use crate::format::geometry::Geometry;
 use crate::partition::Partition;
 use crate::table::ExtentSet;
 use crate::units::{Cluster, Extent, Sector};

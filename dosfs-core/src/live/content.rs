@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::clusters::Clusters;
 use super::identity::Id;
-use super::nodes::Node;
+use super::nodes::{Content, Node};
 use super::{Error, FileSystem, Result};
 use crate::error::ChainFault;
 use crate::format::slot::Attributes;
@@ -18,18 +18,6 @@ use crate::tree::MAX_PATH;
 /// A growing file sets aside as much again as it has, within these bounds, so that files which
 /// are written at the same time do not interleave.
 const RESERVE: Range<u32> = 64 << 10..16 << 20;
-
-#[derive(Default)]
-pub(super) struct Content {
-    /// They may be more than the size needs: set aside, or cut off since the last sync.
-    pub clusters: Clusters,
-    /// The size that the device has for this chain.
-    pub stored_size: u32,
-    /// Whether the last cluster may hold something other than zeros behind the end of the file.
-    pub has_slack: bool,
-    /// Where a reader that goes on from its last read will start.
-    next_read: u64,
-}
 
 impl FileSystem {
     /// Notes that a file is open, so that it keeps its content even if it loses its last name.

@@ -3,10 +3,9 @@
 //! Each operation first does all that can fail or sync, and only then changes anything.
 
 use super::clusters::Clusters;
-use super::content::Content;
 use super::directory::Directory;
 use super::identity::{Id, Place};
-use super::nodes::Node;
+use super::nodes::{Content, Node};
 use super::{Error, FileSystem, Result, Status, seconds_of};
 use crate::format::directory::Record;
 use crate::format::short_name::ShortName;

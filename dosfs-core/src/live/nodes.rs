@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use foldhash::{HashMap, HashSet};
 
-use super::content::Content;
+use super::clusters::Clusters;
 use super::identity::{Id, Place};
 use super::{Error, FileSystem, Result, time_of};
 use crate::error::ChainFault;
@@ -18,6 +18,19 @@ use crate::tree::MAX_PATH;
 use crate::units::Cluster;
 use crate::unix::meaning;
 use crate::volume::Start;
+
+/// What is known of a file that has been read or written.
+#[derive(Default)]
+pub(super) struct Content {
+    /// They may be more than the size needs: set aside, or cut off since the last sync.
+    pub clusters: Clusters,
+    /// The size that the device has for this chain.
+    pub stored_size: u32,
+    /// Whether the last cluster may hold something other than zeros behind the end of the file.
+    pub has_slack: bool,
+    /// Where a reader that goes on from its last read will start.
+    pub next_read: u64,
+}
 
 /// How many nodes that nothing refers to may gather, beyond as many as are in use.
 const MAX_IDLE: usize = 4096;

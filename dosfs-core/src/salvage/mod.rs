@@ -23,9 +23,9 @@ use scene::Scene;
 
 use crate::dump::Disk;
 use crate::error::{Error, Result};
+use crate::format::geometry::Geometry;
 use crate::format::label::Label;
 use crate::format::layout::Layout;
-use crate::format::mbr::Geometry;
 use crate::partition::Selector;
 use crate::tree::Entry;
 use crate::units::Extent;

@@ -9,7 +9,7 @@ use crate::device::{Device, Staged, Window, chunks, read_around};
 use crate::dump::Disk;
 use crate::error::{ChainFault, Error, Result};
 use crate::format::fat::Link;
-use crate::format::mbr::Geometry;
+use crate::format::geometry::Geometry;
 use crate::format::slot::{DELETED, Role, Slot};
 use crate::infer::shape::{self, Shape, Source};
 use crate::infer::{Census, Folder, Reader, Scope, consensus, is_sane};

@@ -3,12 +3,12 @@
 
 use foldhash::HashMap;
 
+use crate::format::directory::Start;
 use crate::format::fat::FatType;
 use crate::format::slot::Slot;
 use crate::format::unix::record::Number;
 use crate::format::unix::stamp::Form;
 use crate::tree::LinkGroup;
-use crate::volume::Start;
 
 /// Where a short entry is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

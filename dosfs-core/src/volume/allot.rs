@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::commit::Ground;
 use super::copy::Load;
 use super::draft::{Draft, DraftId, Pending};
 use super::{Start, Transaction};
@@ -10,8 +9,18 @@ use crate::error::{Error, Result};
 use crate::format::directory::parent_entry;
 use crate::format::fat::Link;
 use crate::format::slot::{MAX_SLOTS, SLOT_SIZE, Slot};
-use crate::table::{Allocator, Chain, Patch};
+use crate::table::{Allocator, Chain, ExtentSet, Patch};
 use crate::units::{Cluster, Extent};
+
+/// What a transaction is written onto.
+pub(crate) enum Ground {
+    InUse,
+    /// A volume that is being formatted. If it `is_blank`, its free clusters hold only zeros.
+    New {
+        free: ExtentSet,
+        is_blank: bool,
+    },
+}
 
 /// Where everything new goes.
 #[derive(Default)]

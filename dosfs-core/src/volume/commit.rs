@@ -5,7 +5,7 @@
 //! orphaned long names, FAT copies that differ and, in a rename, two entries for one chain. It
 //! cannot leave a file that is neither old nor new.
 
-use super::allot::Allotment;
+use super::allot::{Allotment, Ground};
 use super::copy::copy;
 use super::draft::{Draft, Round};
 use super::{Transaction, Volume};
@@ -18,16 +18,6 @@ use crate::format::unix::root::{self, RootStamp};
 use crate::progress::Progress;
 use crate::table::{ExtentSet, Patch};
 use crate::units::{Cluster, Extent};
-
-/// What a transaction is written onto.
-pub(crate) enum Ground {
-    InUse,
-    /// A volume that is being formatted. If it `is_blank`, its free clusters hold only zeros.
-    New {
-        free: ExtentSet,
-        is_blank: bool,
-    },
-}
 
 impl Transaction<'_> {
     /// Writes the changes and flushes them. If that fails, or `progress` stops it, every file is

@@ -5,37 +5,17 @@ use std::sync::{Arc, PoisonError};
 
 use foldhash::HashMap;
 
-use super::Volume;
 use super::names::Names;
+use super::{Start, Volume};
 use crate::device::read_around;
 use crate::error::{ChainFault, Error};
 use crate::format::directory::looks_like_directory;
-use crate::format::fat::FatType;
 use crate::format::slot::{DELETED, SLOT_SIZE, Slot};
 use crate::table::{Chain, ExtentSet};
 use crate::units::{Cluster, Extent};
 
 /// How many directories keep their names indexed between lookups.
 const CACHED_DIRECTORIES: usize = 32;
-
-/// What identifies a directory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Start {
-    Root,
-    Cluster(Cluster),
-}
-
-impl Start {
-    /// The directory that an entry names. Cluster 0 means the root only in `..`.
-    pub(crate) fn of(slot: &Slot, fat_type: FatType) -> Self {
-        Self::Cluster(slot.cluster(fat_type).unwrap_or(Cluster(0)))
-    }
-
-    /// Whether an entry of this directory is the attribute table, which no path leads to.
-    pub(crate) fn hides(self, slot: &Slot) -> bool {
-        self == Self::Root && slot.is_attribute_table()
-    }
-}
 
 /// As much of a directory as could be read.
 #[derive(Default)]

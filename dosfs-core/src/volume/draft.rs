@@ -20,6 +20,13 @@ use crate::table::Chain;
 use crate::tree::Content;
 use crate::units::Cluster;
 
+/// An entry in a draft.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Place {
+    pub draft: DraftId,
+    pub record: Record,
+}
+
 /// An index into a transaction's drafts.
 pub(super) type DraftId = usize;
 

@@ -8,22 +8,15 @@
 use foldhash::HashMap;
 
 use super::Transaction;
-use super::draft::Pending;
-use super::navigate::Place;
+use super::draft::{Pending, Place};
 use super::resolve::wants_directory;
+use super::transaction::Orphan;
 use crate::error::{Error, Result};
 use crate::format::directory::{Record, records};
 use crate::format::slot::Slot;
 use crate::format::unix::record::Number;
 use crate::format::unix::stamp::Form;
 use crate::text::printable;
-
-/// The content of a link group whose holder is gone.
-pub(super) struct Orphan {
-    holder: Slot,
-    /// The content itself, if it is not on the disk yet.
-    pending: Option<Pending>,
-}
 
 impl Transaction<'_> {
     /// Gives the file at `from` the further name `to`, where there may be a file only if it

@@ -5,8 +5,7 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 use super::Transaction;
-use super::draft::{Draft, DraftId, Pending};
-use super::navigate::Place;
+use super::draft::{Draft, DraftId, Pending, Place};
 use super::node::is_same_but_for_case;
 use crate::error::{Error, Result};
 use crate::format::directory::records;

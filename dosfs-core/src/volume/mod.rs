@@ -23,9 +23,9 @@ mod walk;
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-pub(crate) use commit::Ground;
+pub(crate) use allot::Ground;
+pub(crate) use directory::Directory;
 use directory::NameCache;
-pub(crate) use directory::{Directory, Start};
 use extension::Extension;
 pub(crate) use extension::TableFault;
 pub use file::FileReader;
@@ -41,6 +41,7 @@ use crate::device::Device;
 use crate::error::Result;
 use crate::format::boot::BootSector;
 use crate::format::codepage::Codepage;
+pub(crate) use crate::format::directory::Start;
 use crate::format::directory::end_of;
 use crate::format::fs_info::{FS_INFO_SIZE, FsInfo};
 use crate::format::label::Label;
@@ -106,7 +107,7 @@ impl Volume {
     }
 
     /// The heads and tracks that the boot sector gives. Either may be 0.
-    pub fn geometry(&self) -> crate::format::mbr::Geometry {
+    pub fn geometry(&self) -> crate::format::geometry::Geometry {
         self.boot.geometry()
     }
 

@@ -1,6 +1,6 @@
 //! Finding the way through a transaction's drafts, and opening those that it does not have yet.
 
-use super::draft::{Draft, DraftId, Pending};
+use super::draft::{Draft, DraftId, Pending, Place};
 use super::resolve::{Trail, names_in, split_path, wants_directory};
 use super::{Start, Transaction};
 use crate::error::{ChainFault, Error, Result};
@@ -11,13 +11,6 @@ use crate::format::unix::FileType;
 use crate::text::printable;
 use crate::tree::Content;
 use crate::unix::meaning;
-
-/// An entry in a draft.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Place {
-    pub draft: DraftId,
-    pub record: Record,
-}
 
 impl Transaction<'_> {
     pub(super) fn find(&mut self, path: &[u8]) -> Result<Place> {

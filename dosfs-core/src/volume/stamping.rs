@@ -2,11 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
-use super::draft::{DraftId, Pending};
-use super::links::Orphan;
-use super::navigate::Place;
+use super::draft::{DraftId, Pending, Place};
 use super::{Start, Transaction, Volume};
 use crate::error::{Error, Result};
 use crate::format::name::Name;
@@ -18,16 +14,6 @@ use crate::format::unix::stamp::{Form, Stamp};
 use crate::format::unix::time::{ExactTime, Timing};
 use crate::format::unix::{FileType, Inode, Unix};
 use crate::unix::{AttributeTable, Census, meaning, table_entry, table_in, table_names};
-
-/// What a transaction has staged of the extension, beside the stamps in its drafts.
-#[derive(Default)]
-pub(super) struct Staged {
-    /// A copy of the volume's table, made for the first new record.
-    table: Option<AttributeTable>,
-    pub root: Option<RootStamp>,
-    /// The link groups whose holder has been removed or replaced.
-    pub orphans: HashMap<Number, Orphan>,
-}
 
 impl Volume {
     /// The census, if it can be relied on to know every stamp.
@@ -108,7 +94,7 @@ impl Transaction<'_> {
     /// What the entry at `place` is by now: as its stamp says, or else a plain file or directory.
     pub(super) fn inode(&self, place: Place) -> Result<Inode> {
         let slot = self.slot(place);
-        let plain = || Inode::of_plain(&slot);
+        let plain = || slot.plain_inode();
         let Some(stamp) = slot.stamp() else { return Ok(plain()) };
         if stamp.form.number().is_some() {
             self.volume.check_table_writable()?;
@@ -132,7 +118,7 @@ impl Transaction<'_> {
         let (old, draft) = (self.slot(place), &mut self.drafts[place.draft]);
         match (old.stamp(), slot.stamp()) {
             (Some(_), None) if draft.names().is_escaped(place.record) => {
-                let inode = Inode::of_plain(&slot);
+                let inode = slot.plain_inode();
                 slot.set_stamp(Stamp { form: self.intern(&inode)?, is_odd: false });
             }
             (None, Some(_))

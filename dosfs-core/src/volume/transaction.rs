@@ -2,19 +2,20 @@
 
 use foldhash::HashMap;
 
-use super::draft::{Draft, DraftId};
-use super::navigate::Place;
+use super::draft::{Draft, DraftId, Pending, Place};
 use super::resolve::names_in;
-use super::stamping::Staged;
 use super::{Start, Volume};
 use crate::error::{Error, Result};
 use crate::format::directory::{Record, records};
 use crate::format::name::Name;
 use crate::format::slot::{Attributes, Slot};
+use crate::format::unix::record::Number;
+use crate::format::unix::root::RootStamp;
 use crate::table::Chain;
 use crate::text::printable;
 use crate::tree::{Status, Unix};
 use crate::units::Extent;
+use crate::unix::AttributeTable;
 
 /// Changes that reach a volume all together in [`commit`](Self::commit), or not at all.
 ///
@@ -29,6 +30,23 @@ pub struct Transaction<'a> {
     /// Whether some chain will have two entries for a while.
     pub(super) moves_entries: bool,
     pub(super) unix: Staged,
+}
+
+/// What a transaction has staged of the extension, beside the stamps in its drafts.
+#[derive(Default)]
+pub(super) struct Staged {
+    /// A copy of the volume's table, made for the first new record.
+    pub table: Option<AttributeTable>,
+    pub root: Option<RootStamp>,
+    /// The link groups whose holder has been removed or replaced.
+    pub orphans: HashMap<Number, Orphan>,
+}
+
+/// The content of a link group whose holder is gone.
+pub(super) struct Orphan {
+    pub holder: Slot,
+    /// The content itself, if it is not on the disk yet.
+    pub pending: Option<Pending>,
 }
 
 impl Volume {

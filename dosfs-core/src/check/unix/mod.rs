@@ -16,7 +16,7 @@ use super::workshop::Site;
 use crate::error::{Error, Result};
 use crate::format::directory::records;
 use crate::format::slot::{Role, Slot};
-use crate::format::unix::stamp::{Form, Stamp};
+use crate::format::unix::stamp::Stamp;
 use crate::infer::{FolderId, Home, Place};
 use crate::unix::{Position, meaning};
 use crate::volume::{Start, TableFault, Volume};
@@ -70,18 +70,6 @@ pub(super) fn check(site: &mut Site, options: &Options) -> Result<()> {
         strip::strip(site, &marked)?;
     }
     Ok(())
-}
-
-/// Whether two entries with the same clusters are what handing a link group's content on leaves.
-pub(super) fn are_both_holders(site: &mut Site, one: Place, other: Place) -> bool {
-    let mut form =
-        |place: Place| Some(site.slots(place.folder)[place.index as usize].stamp()?.form);
-    match (form(one), form(other)) {
-        (Some(Form::Record(one)), Some(Form::Record(other))) if one == other => {
-            site.shop.volume.attribute_table().get(one).is_some_and(|record| record.is_group)
-        }
-        _ => false,
-    }
 }
 
 fn marked(site: &mut Site, is_wanted: impl Fn(bool) -> bool) -> Vec<Marked> {

@@ -10,7 +10,6 @@ use crate::check::workshop::Site;
 use crate::error::Result;
 use crate::format::directory::Record;
 use crate::format::slot::Slot;
-use crate::format::unix::Inode;
 use crate::format::unix::record::Number;
 use crate::format::unix::stamp::{Form, Stamp};
 use crate::text::Bytes;
@@ -104,7 +103,7 @@ impl Judge {
                 if !self.settled.insert(number) {
                     return Ok(None);
                 }
-                self.table.change_group(number, Inode::of_plain(&stamped.holder))?;
+                self.table.change_group(number, stamped.holder.plain_inode())?;
                 set_aside(flaw)
             }
             (Err(flaw), _) => {
@@ -166,7 +165,7 @@ impl Judge {
 fn without_attributes(site: &mut Site, entry: &Marked) -> Slot {
     let (slots, mut slot) = (site.slots(entry.place.folder), entry.slot);
     let is_escaped = unescaped(&slots, Record::at(&slots, entry.position.index)).is_some();
-    match Form::inline(&Inode::of_plain(&slot)).filter(|_| is_escaped) {
+    match Form::inline(&slot.plain_inode()).filter(|_| is_escaped) {
         Some(form) => slot.set_stamp(Stamp { form, ..entry.stamp }),
         None => slot.clear_stamp(),
     }

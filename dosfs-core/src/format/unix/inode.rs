@@ -5,7 +5,6 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use super::time::Timing;
-use crate::format::slot::{Attributes, Slot};
 
 /// The number of a character or block device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -140,12 +139,6 @@ pub(crate) struct Inode {
 }
 
 impl Inode {
-    /// What this entry is taken for if its stamp is left aside.
-    pub(crate) fn of_plain(slot: &Slot) -> Self {
-        let file_type = if slot.is_directory() { FileType::Directory } else { FileType::File };
-        Self::plain(file_type, slot.attributes().contains(Attributes::READ_ONLY))
-    }
-
     /// What a file with no stamp is taken for.
     pub(crate) fn plain(file_type: FileType, is_read_only: bool) -> Self {
         let unix = Unix::new(file_type.default_permissions(is_read_only).into(), 0, 0);
