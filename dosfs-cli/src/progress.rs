@@ -2,20 +2,25 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::thread;
 use std::time::Duration;
 
 use dosfs_core::{Error, Progress, Result};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
 
 /// Work that is over sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(500);
+
+/// A signal that follows another sooner than this is the same request: `timeout` sends two.
+const ECHO: Duration = Duration::from_secs(1);
 
 /// The signal that has come, or 0. Until this is set up, a signal simply ends the tool, which is
 /// right while nothing has been written.
 static SIGNAL: OnceLock<Arc<AtomicUsize>> = OnceLock::new();
 
-/// From now on SIGINT and SIGTERM wait for a clean point, unless they come twice.
+/// From now on SIGINT and SIGTERM wait for a clean point, unless they are insisted on.
 pub fn defer_signals() {
     SIGNAL.get_or_init(catch_signals);
 }
@@ -25,8 +30,14 @@ fn catch_signals() -> Arc<AtomicUsize> {
     for signal in [SIGINT, SIGTERM] {
         // Without a handler the tool dies at once, which is no worse than a power cut.
         let _ = signal_hook::flag::register_conditional_default(signal, is_repeat.clone());
-        let _ = signal_hook::flag::register(signal, is_repeat.clone());
         let _ = signal_hook::flag::register_usize(signal, caught.clone(), signal as usize);
+    }
+    if let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) {
+        let _ = thread::Builder::new().spawn(move || {
+            signals.forever().next();
+            thread::sleep(ECHO);
+            is_repeat.store(true, Ordering::Relaxed);
+        });
     }
     caught
 }

@@ -123,12 +123,12 @@ fn a_closed_pipe_does_not_stop_a_change() {
     }
 }
 
-/// The signal comes with a chosen write or flush. No repair may be needed afterwards.
+/// The signal comes with a chosen write or flush, or with each. No repair may be needed afterwards.
 #[test]
 fn an_interrupt_stops_at_a_clean_point() {
     let body = r#"
         learn
-        for moment in {pwrite64,fdatasync,write}:when={1,2,3,5,9}; do
+        for moment in {pwrite64,fdatasync,write}:when={1,2,3,5,9,1+}; do
             fresh; status=0
             (strace -fo /dev/null -e trace=${moment%:*} -e inject=$moment:signal=INT $command) \
                 > /dev/null 2>&1 || status=$?
@@ -142,6 +142,20 @@ fn an_interrupt_stops_at_a_clean_point() {
     for command in CHANGES.iter().chain(&EXPORTS) {
         Scratch::new().ok(&script(command, body));
     }
+}
+
+/// It is stuck on a full pipe, where it can neither go on nor say that it was interrupted.
+#[test]
+fn a_later_signal_ends_a_tool_that_is_stuck() {
+    let script = r#"
+        dosmkfs --format 360k img; dosfile mkdir img a; mkfifo pipe; exec 3<> pipe
+        dd if=/dev/zero of=pipe bs=1 oflag=nonblock 2> /dev/null || :
+        dosfile get -v img / out 2> pipe 3<&- & tool=$!
+        until (( 0x$(sed -n 's/SigCgt:\s*//p' /proc/$tool/status) & 0x4000 )); do sleep .01; done
+        timeout 60 sh -c "while kill $tool; do echo >> sent; sleep .1; done"
+        test $(wc -l < sent) -gt 1; wait $tool
+    "#;
+    Scratch::new().exits(143, script);
 }
 
 /// The build has listed its sources by the time it waits for the image's lock.
