@@ -94,3 +94,19 @@ fn a_partition_outranks_the_boot_sector_left_from_before() {
     format_at(&scratch, &[1]);
     assert_eq!(scratch.ok("dosfile ls disk; dosfile ls disk@@0 EMPTY"), "AT1\n/EMPTY\n");
 }
+
+/// UEFI allows entries of 128 bytes times any power of two.
+#[test]
+fn a_gpt_may_have_larger_entries() {
+    let scratch = Scratch::new();
+    scratch.ok("dosmkfs --table gpt --size 4M -n FOUND a.img");
+    let mut image = scratch.read("a.img");
+    image[512 + 80..][..8].copy_from_slice(&[64, 0, 0, 0, 0, 1, 0, 0]);
+    image[512 + 16..][..4].fill(0);
+    let sum = crc32fast::hash(&image[512..][..92]);
+    image[512 + 16..][..4].copy_from_slice(&sum.to_le_bytes());
+    let spare = image.len() - 512;
+    image[spare..].fill(0);
+    scratch.write("a.img", image);
+    assert_eq!(scratch.ok("dosdumpfs --get label --partition 1 a.img"), "FOUND\n");
+}

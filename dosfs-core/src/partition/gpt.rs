@@ -1,14 +1,16 @@
 //! Reading and writing GUID partition tables.
+//!
+//! gptman only writes them. Its reader panics on some tables, such as one with larger entries.
 
 use std::io;
 use std::ops::Range;
 
-use gptman::{GPT, GPTHeader, GPTPartitionEntry};
+use gptman::{GPT, GPTPartitionEntry};
 
 use super::{Partition, Scheme};
 use crate::device::{Device, Stream};
 use crate::error::{Error, Result};
-use crate::format::{u16_at, u32_at};
+use crate::format::{bytes_at, u16_at, u32_at};
 
 /// Room enough for the spare table at the end of a disk, whatever the sector size.
 pub(crate) const GPT_TAIL: u64 = 20 << 10;
@@ -31,36 +33,44 @@ fn display(guid: &[u8; 16]) -> String {
     format!("{first:08X}-{second:04X}-{third:04X}-{}-{}", hex(&guid[8..10]), hex(&guid[10..]))
 }
 
-/// The entries that the header in `sector` leads to, if both are sound.
-fn entries(disk: &dyn Device, sector: u64, sector_size: u64) -> Option<Vec<GPTPartitionEntry>> {
-    let mut stream = Stream::new(disk, sector * sector_size);
-    let header = GPTHeader::read_from(&mut stream).ok()?;
-    // The library trusts a header's counts and addresses.
-    let is_sane = header.number_of_partition_entries <= MAX_ENTRIES
-        && header.size_of_partition_entry <= 4096
-        && header.partition_entry_lba < (disk.size() / sector_size).min(1 << 48);
-    is_sane.then(|| header.read_partitions(&mut stream, sector_size).ok())?
+/// The array of entries that the header in `sector` leads to, and the size of one, if both are sound.
+fn entries(disk: &dyn Device, sector: u64, sector_size: u64) -> Option<(Vec<u8>, usize)> {
+    let mut header = disk.read_vec(sector * sector_size, sector_size as usize).ok()?;
+    let [length, sum, count, size, array_sum] = [12, 16, 80, 84, 88].map(|it| u32_at(&header, it));
+    header[16..20].fill(0);
+    let is_sound = header.starts_with(b"EFI PART")
+        && length >= 92
+        && crc32fast::hash(header.get(..length as usize)?) == sum
+        && count <= MAX_ENTRIES
+        && (128..=4096).contains(&size);
+    let start = u64_at(&header, 72).checked_mul(sector_size).filter(|_| is_sound)?;
+    let array = disk.read_vec(start, (count * size) as usize).ok()?;
+    (crc32fast::hash(&array) == array_sum).then_some((array, size as usize))
 }
 
 pub(super) fn read(disk: &dyn Device, sector_size: u64) -> Option<Vec<Partition>> {
-    // `GPT::read_from` would do this, but panics if every partition starts at sector 0.
     let spare = (disk.size() / sector_size).checked_sub(1)?;
-    let table = [1, spare].into_iter().find_map(|sector| entries(disk, sector, sector_size))?;
-    let partition = |(number, entry): (u32, &GPTPartitionEntry)| {
-        let sectors = entry.ending_lba.checked_sub(entry.starting_lba)?.checked_add(1)?;
+    let (array, size) = [1, spare].into_iter().find_map(|it| entries(disk, it, sector_size))?;
+    let partition = |(number, entry): (u32, &[u8])| {
+        let kind = Some(bytes_at(entry, 0)).filter(|kind| *kind != [0; 16])?;
+        let (first, last) = (u64_at(entry, 32), u64_at(entry, 40));
         Some(Partition {
             scheme: Scheme::Gpt,
             number,
-            start: entry.starting_lba.checked_mul(sector_size)?,
-            size: sectors.checked_mul(sector_size)?,
-            kind: display(&entry.partition_type_guid),
-            is_efi_system: entry.partition_type_guid == EFI_SYSTEM,
+            start: first.checked_mul(sector_size)?,
+            size: last.checked_sub(first)?.checked_add(1)?.checked_mul(sector_size)?,
+            kind: display(&kind),
+            is_efi_system: kind == EFI_SYSTEM,
             fat_type: None,
             foreign: None,
             sector_size,
         })
     };
-    Some((1..).zip(&table).filter(|(_, entry)| entry.is_used()).filter_map(partition).collect())
+    Some((1..).zip(array.chunks(size)).filter_map(partition).collect())
+}
+
+fn u64_at(bytes: &[u8], offset: usize) -> u64 {
+    u64::from_le_bytes(bytes_at(bytes, offset))
 }
 
 /// Writes a table whose only partition has these sectors. `random` supplies the two GUIDs.
