@@ -54,7 +54,9 @@ def refusals(workshop: Workshop) -> str:
         check = f"cat said; grep -qx 1 status; grep -qF '{excess.words}' said; test ! -e image"
         sample = workshop.sample(Contender(excess.name, command, check))
         verdict = "" if sample.seconds <= MOST_SECONDS else ", missed"
-        rows.append([excess.name, f"{sample.seconds:.1f} s{verdict}", f"{sample.peak_kib >> 10} MiB"])
+        rows.append(
+            [excess.name, f"{sample.seconds:.1f} s{verdict}", f"{sample.peak_kib >> 10} MiB"]
+        )
     return markdown(["Input", "Refused in", "Memory"], rows)
 
 

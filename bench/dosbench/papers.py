@@ -77,7 +77,9 @@ def flash(workshop: Workshop) -> str:
         amplification = f"{ours['write_amplification']:.2f}" if flags == 0 else ""
         figures = [f"{ours['latency_ms']:.3f}", energy, round(ours["joules"]), amplification]
         rows.append([name, latency, *figures])
-    return markdown(["", "Latency, paper", "model", "Energy, paper", "model", "Amplification"], rows)
+    return markdown(
+        ["", "Latency, paper", "model", "Energy, paper", "model", "Amplification"], rows
+    )
 
 
 def moved(workshop: Workshop, command: str) -> tuple[int, int]:

@@ -8,6 +8,7 @@ use crate::store::Store;
 
 /// Enough for an extended header and the member's own in one read. More would mostly copy content.
 const READ_AHEAD: u64 = 3 * BLOCK as u64;
+const MAX_READ_AHEAD: u64 = 64 << 10;
 
 /// The most bytes in one extended header.
 const MAX_EXTENSION: u64 = 16 << 20;
@@ -45,8 +46,12 @@ impl Cursor {
             return Err(self.limit(format!("an extended header is larger than {limit} MiB")));
         }
         let start = self.skip(size)?;
-        if start + size > self.window_at + self.window.len() as u64 {
-            self.window.resize(size.max(READ_AHEAD).min(self.store.size - start) as usize, 0);
+        let window_end = self.window_at + self.window.len() as u64;
+        if start + size > window_end {
+            // Headers that follow one another, with no content between, are read in growing runs.
+            let run = if start == window_end { 2 * self.window.len() as u64 } else { 0 };
+            let ahead = run.clamp(READ_AHEAD, MAX_READ_AHEAD);
+            self.window.resize(size.max(ahead).min(self.store.size - start) as usize, 0);
             self.window_at = start;
             let read = self.store.read_at(start, &mut self.window);
             read.map_err(|cause| Error::host(&self.store.name, cause))?;
