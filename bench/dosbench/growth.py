@@ -3,9 +3,10 @@
 import sys
 from dataclasses import dataclass
 
-from .measure import Contender, Workshop
+from .measure import Workshop
 from .pages import write_page
 from .report import markdown
+from .rows import Contender
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from .measure import Contender, Workshop
+from .measure import Workshop
 from .pages import write_page
 from .report import markdown
+from .rows import Contender
 
 CAP_KIB = 1 << 20
 MOST_SECONDS = 5
