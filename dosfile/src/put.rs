@@ -2,11 +2,10 @@
 
 use std::collections::HashSet;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use dosfs_cli::{Gatherer, usage};
+use dosfs_cli::{Gatherer, is_same_file, usage};
 use dosfs_core::device::Access;
 use dosfs_core::text::printable;
 use dosfs_core::tree::{Entry, Kind};
@@ -71,11 +70,6 @@ pub(crate) fn put(context: &Context, command: &Put) -> Result<()> {
 
 fn name_of(path: &Path) -> &[u8] {
     Some(last_name(path.as_os_str())).filter(|it| !matches!(*it, b"." | b"..")).unwrap_or_default()
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
-    identity(one).is_some_and(|one| Some(one) == identity(other))
 }
 
 /// The directory to add to, and the name for a single source that is not to keep its own.

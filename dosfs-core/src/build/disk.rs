@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::format::boot::{BOOT_SIZE, BootSector};
 use crate::format::boot_code::START_FIRST_PARTITION;
 use crate::format::mbr::{MbrEntry, TYPE_EFI_SYSTEM};
-use crate::format::{bytes_at, put};
+use crate::format::{put, u64_at};
 use crate::partition::{GPT_TAIL, Scheme, write_gpt};
 use crate::text::Bytes;
 
@@ -78,8 +78,7 @@ pub(super) fn erase_spare_gpt(disk: &dyn Device) -> Result<()> {
             let bytes = disk.read_vec(offset, BOOT_SIZE).ok()?;
             bytes.starts_with(b"EFI PART").then_some((offset, bytes))
         };
-        let spare =
-            header(1).map(|(_, bytes)| u64::from_le_bytes(bytes_at(&bytes, GPT_SPARE_FIELD)));
+        let spare = header(1).map(|(_, bytes)| u64_at(&bytes, GPT_SPARE_FIELD));
         if let Some((offset, _)) = spare.and_then(header) {
             disk.write_zeros(offset, BOOT_SIZE as u64)?;
         }

@@ -4,7 +4,7 @@ use super::fat::FatType;
 use super::geometry::Geometry;
 use super::label::Label;
 use super::layout::Layout;
-use super::{bytes_at, put, u16_at, u32_at};
+use super::{bytes_at, put, u16_at, u32_at, u64_at};
 use crate::units::{Cluster, Sector};
 
 /// The part of sector 0 that has a meaning, whatever the sector size.
@@ -217,7 +217,7 @@ fn parse_layout(bytes: &[u8; BOOT_SIZE]) -> Result<Layout, Implausible> {
         root_entries: u16_at(bytes, 17).into(),
         total_sectors: match (u16_at(bytes, 19), u32_at(bytes, 32)) {
             // DR-DOS keeps a 64-bit count where the type string would be.
-            (0, 0) if is_fat32 => u64::from_le_bytes(bytes_at(bytes, 82)),
+            (0, 0) if is_fat32 => u64_at(bytes, 82),
             (0, long) => long.into(),
             (short, _) => short.into(),
         },

@@ -37,6 +37,10 @@ pub(crate) fn u32_at(bytes: &[u8], offset: usize) -> u32 {
     u32::from_le_bytes(bytes_at(bytes, offset))
 }
 
+pub(crate) fn u64_at(bytes: &[u8], offset: usize) -> u64 {
+    u64::from_le_bytes(bytes_at(bytes, offset))
+}
+
 pub(crate) fn put(bytes: &mut [u8], offset: usize, field: impl AsRef<[u8]>) {
     bytes[offset..][..field.as_ref().len()].copy_from_slice(field.as_ref());
 }
